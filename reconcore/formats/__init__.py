@@ -1,0 +1,1 @@
+"""Readers of what facilities write, the result file, and exporters."""

@@ -1,0 +1,98 @@
+"""The result file: HDF5 with NeXus conventions, and the provenance inside."""
+
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from reconcore.contract import Array, Plan
+from reconcore.progress import Progress
+
+FORMAT_VERSION = 1
+# Bricks, so that a plane along any axis touches a small share of the file.
+BRICK = {"z": 16, "y": 64, "x": 64}
+
+
+def _group(parent: h5py.Group, name: str, nx_class: str) -> h5py.Group:
+    group = parent.create_group(name)
+    group.attrs["NX_class"] = nx_class
+    return group
+
+
+def _declare(entry: h5py.Group, name: str, array: Array) -> h5py.Dataset:
+    group = _group(entry, name, "NXdata")
+    # Bricks of equal size that just cover each axis: HDF5 stores a partly filled one in full.
+    bricks = [-(-size // BRICK.get(axis, size)) for axis, size in zip(array.axes, array.shape, strict=True)]
+    chunks = tuple(-(-size // count) for size, count in zip(array.shape, bricks, strict=True))
+    data = group.create_dataset("data", array.shape, np.float32, chunks=chunks, fill_time="never")
+    data.attrs["units"] = array.units
+    if len(array.shape) > 2:
+        data.attrs["interpretation"] = "image"
+    for dimension, axis in zip(data.dims, array.axes, strict=True):
+        dimension.label = axis
+    if array.voxel_size_um is not None:
+        data.attrs["voxel_size_um"] = array.voxel_size_um
+        spatial = [(axis, size) for axis, size in zip(array.axes, array.shape, strict=True) if axis in BRICK]
+        for (axis, size), step in zip(spatial, array.voxel_size_um, strict=True):
+            group[axis] = np.arange(size) * step
+            group[axis].attrs["units"] = "um"
+    for axis, labels in array.labels.items():
+        group[axis] = labels
+    group.attrs["signal"] = "data"
+    plottable = {axis for axis in array.axes if axis in group and group[axis].dtype.kind == "f"}
+    group.attrs["axes"] = [axis if axis in plottable else "." for axis in array.axes]
+    for axis in plottable:
+        group.attrs[f"{axis}_indices"] = array.axes.index(axis)
+    return data
+
+
+def _fill(data: h5py.Dataset, name: str, plan: Plan, parts: Sequence[Path], progress: Progress) -> None:
+    """Copy the parts one layer of bricks at a time, so that each brick is written once, whole."""
+    split = plan.arrays[name].split
+    length, depth = data.shape[split], data.chunks[split]
+    ranges = [(part.start, part.stop) for part in plan.parts] if len(parts) > 1 else [(0, length)]
+
+    def along(start: int, stop: int) -> tuple[slice, ...]:
+        return (slice(None),) * split + (slice(start, stop),)
+
+    layer = np.empty((*data.shape[:split], depth, *data.shape[split + 1 :]), np.float32)
+    for top in range(0, length, depth):
+        bottom = min(top + depth, length)
+        for path, (start, stop) in zip(parts, ranges, strict=True):
+            if (first := max(start, top)) < (last := min(stop, bottom)):
+                with h5py.File(path, "r", locking=False) as file:
+                    file[name].read_direct(
+                        layer, along(first - start, last - start), along(first - top, last - top)
+                    )
+        data[along(top, bottom)] = layer[along(0, bottom - top)]
+        progress.update(bottom / length)
+
+
+def write_result(
+    path: Path,
+    plan: Plan,
+    parts: Sequence[Path],
+    provenance: Callable[[], dict[str, Any]],
+    progress: Progress,
+) -> None:
+    """Join the files `parts` into a result. `provenance` is called last, so that it can time the writing."""
+    with h5py.File(path, "w", locking=False) as file:
+        file.attrs.update(default="entry", creator="beamloop", format_version=FORMAT_VERSION)
+        entry = _group(file, "entry", "NXentry")
+        entry.attrs["default"] = "data"
+        for name, array in plan.arrays.items():
+            _fill(_declare(entry, name, array), name, plan, parts, progress)
+        document = provenance()
+        process = _group(entry, "reconstruction", "NXprocess")
+        process["program"] = "beamloop"
+        process["version"] = document["software"]["beamloop"]
+        process["date"] = document["started"]
+        process["provenance"] = json.dumps(document, allow_nan=False)
+
+
+def read_provenance(path: Path) -> dict[str, Any]:
+    with h5py.File(path, "r", locking=False) as file:
+        return json.loads(file["entry/reconstruction/provenance"][()])

@@ -1,0 +1,74 @@
+"""The kinds of data and their methods. Light to import: numerical modules load on first use."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import cast
+
+from reconcore.contract import Reader, Simulator, Solver
+from reconcore.ct.parameters import FbpParameters, MbirParameters
+from reconcore.ct.scan_parameters import CtFacts
+from reconcore.errors import InputError
+from reconcore.parameters import Checked, Parameters
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of dataset, whose `package` has the modules `reader` and `simulator`.
+
+    `facts` models what may be given in place of a file's own facts. `preview` names the method that
+    runs unasked, and `best` the one behind the portal's button.
+    """
+
+    name: str
+    title: str
+    package: str
+    facts: type[Checked]
+    preview: str
+    best: str
+
+    def reader(self) -> Reader:
+        return cast(Reader, import_module(f"{self.package}.reader"))
+
+    def simulator(self) -> Simulator:
+        return cast(Simulator, import_module(f"{self.package}.simulator"))
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to reconstruct one kind of dataset. `summary` can stand in a paper's methods section."""
+
+    name: str
+    kind: str
+    title: str
+    parameters: type[Parameters]
+    module: str
+
+    @property
+    def summary(self) -> str:
+        return " ".join((self.parameters.__doc__ or "").split())
+
+    def solver(self) -> Solver:
+        return cast(Solver, import_module(self.module))
+
+
+_KINDS = [
+    Kind("ct", "Computed tomography", "reconcore.ct", CtFacts, preview="fbp", best="mbir"),
+]
+_METHODS = [
+    Method("fbp", "ct", "Filtered back-projection", FbpParameters, "reconcore.ct.fbp"),
+    Method("mbir", "ct", "Model-based iterative reconstruction", MbirParameters, "reconcore.ct.mbir"),
+]
+KINDS = {kind.name: kind for kind in _KINDS}
+METHODS = {method.name: method for method in _METHODS}
+
+
+def find_kind(name: str) -> Kind:
+    if name not in KINDS:
+        raise InputError(f"There is no kind of data called {name[:80]!r}; choose from {', '.join(KINDS)}.")
+    return KINDS[name]
+
+
+def find_method(name: str) -> Method:
+    if name not in METHODS:
+        raise InputError(f"There is no method called {name[:80]!r}; choose from {', '.join(METHODS)}.")
+    return METHODS[name]

@@ -1,0 +1,1 @@
+"""The catalog, the REST API, the portal and the command line."""
