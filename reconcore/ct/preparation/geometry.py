@@ -1,0 +1,25 @@
+"""What the angles and the axis imply for the slice."""
+
+import numpy as np
+
+from reconcore.arrays import Doubles
+
+# A full turn whose axis is further than this share of the detector from its middle is an offset scan.
+OFFSET_SHARE = 1 / 8
+
+
+def is_full_turn(angles_deg: Doubles) -> bool:
+    """Whether most directions are also seen from the opposite side."""
+    turn = np.unique(np.round(angles_deg % 360, 3))
+    gaps = np.diff(turn, append=turn[0] + 360)
+    return bool(len(turn) > 3 and gaps.max() < 100)
+
+
+def is_offset(angles_deg: Doubles, columns: int, center: float, stated: bool | None = None) -> bool:
+    """Whether the slice should reach as far as the detector's far edge. `stated` is the file's word."""
+    shift = abs(center - (columns - 1) / 2)
+    return is_full_turn(angles_deg) and shift > (1 if stated else OFFSET_SHARE * columns)
+
+
+def slice_width(columns: int, center: float, offset: bool) -> int:
+    return columns + 2 * round(abs(center - (columns - 1) / 2)) if offset else columns
