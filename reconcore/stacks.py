@@ -1,0 +1,71 @@
+"""Stacks of planes, stored with the planes as vector lanes: (group, row, column, lane).
+
+Plane z is lane z % LANES of group z // LANES. Spare lanes of the last group hold zeros.
+"""
+
+import math
+
+import numpy as np
+
+from reconcore.arrays import Floats
+from reconcore.jit import kernel
+from reconcore.lanes import LANES
+from reconcore.threads import spread
+
+
+def groups_for(planes: int) -> int:
+    return -(-planes // LANES)
+
+
+def zeros(*shape: int) -> Floats:
+    """Zeros of shape (*shape, LANES), each vector on one cache line."""
+    size = math.prod(shape) * LANES
+    room = np.zeros(size + LANES, np.float32)
+    skip = -(room.ctypes.data // 4) % LANES
+    return room[skip : skip + size].reshape(*shape, LANES)
+
+
+@kernel
+def scratch(count: int) -> Floats:
+    """`count` vectors of zeros, aligned likewise, for use inside kernels."""
+    room = np.zeros((count + 1) * LANES, np.float32)
+    skip = (LANES - np.intp(room.ctypes.data) // 4 % LANES) % LANES
+    return room[skip : skip + count * LANES].reshape(count, LANES)
+
+
+def per_lane(values: np.ndarray | float, groups: int) -> Floats:
+    """One value per plane, or one for all, as (group, lane)."""
+    lanes = zeros(groups)
+    lanes.reshape(-1)[: np.size(values) if np.ndim(values) else None] = values
+    return lanes
+
+
+@kernel
+def _pack(start: int, stop: int, planes: Floats, stack: Floats) -> None:
+    for row in range(start, stop):
+        for z in range(planes.shape[1]):
+            for column in range(planes.shape[2]):
+                stack[z // LANES, row, column, z % LANES] = planes[row, z, column]
+
+
+def pack(planes: Floats) -> Floats:
+    """(row, plane, column), as sinograms come, to a stack."""
+    rows, count, columns = planes.shape
+    stack = zeros(groups_for(count), rows, columns)
+    spread(_pack, rows, np.ascontiguousarray(planes, np.float32), stack)
+    return stack
+
+
+@kernel
+def _unpack(start: int, stop: int, stack: Floats, first: int, margin: int, scale: float, planes: Floats) -> None:
+    for row in range(start, stop):
+        for z in range(first, first + planes.shape[0]):
+            for column in range(planes.shape[2]):
+                planes[z - first, row, column] = scale * stack[z // LANES, row + margin, column + margin, z % LANES]
+
+
+def unpack(stack: Floats, start: int, stop: int, margin: int = 0, scale: float = 1.0) -> Floats:
+    """The planes `start` to `stop` of a stack as (plane, row, column), less `margin` on every side."""
+    planes = np.empty((stop - start, stack.shape[1] - 2 * margin, stack.shape[2] - 2 * margin), np.float32)
+    spread(_unpack, planes.shape[1], stack, start, margin, float(scale), planes)
+    return planes
