@@ -1,0 +1,14 @@
+"""Alembic's entry point. `service.catalog.schema` hands it an open connection."""
+
+from alembic import context
+
+from service.catalog.tables import Base
+
+context.configure(
+    connection=context.config.attributes["connection"],
+    target_metadata=Base.metadata,
+    render_as_batch=True,
+    transactional_ddl=True,
+)
+with context.begin_transaction():
+    context.run_migrations()

@@ -1,0 +1,86 @@
+"""Wake-up calls to the workers. A message carries nothing, so losing or doubling one does no harm."""
+
+import hashlib
+import logging
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from service.catalog.settings import Settings
+
+TASK = "beamloop.step"
+MOST_WAKEUPS = 256
+LONGEST_SOCKET_PATH = 100
+
+log = logging.getLogger(__name__)
+
+
+def private_socket(home: Path) -> Path:
+    """Where the private broker of `home` listens. A socket's path is short, so a deep home's is elsewhere."""
+    path = home / "broker" / "socket"
+    if len(os.fsencode(path)) <= LONGEST_SOCKET_PATH and not set(str(path)) & set("?#%;"):
+        return path
+    return Path("/tmp") / f"beamloop-{hashlib.sha256(os.fsencode(home)).hexdigest()[:16]}" / "socket"
+
+
+def celery_settings(settings: Settings) -> dict[str, Any]:
+    """What senders and workers agree on."""
+    private = f"redis+socket://{private_socket(settings.home)}"
+    url = settings.broker_url.get_secret_value() if settings.broker_url else private
+    options: dict[str, Any] = {"global_keyprefix": "beamloop:", "socket_timeout": 5}
+    if "+socket" not in url:
+        options |= {"socket_connect_timeout": 2, "socket_keepalive": True}
+    return {
+        "broker_url": url.replace("valkey", "redis", 1) if url.startswith("valkey") else url,
+        "broker_transport_options": options,
+        "task_ignore_result": True,
+        "accept_content": ["json"],
+    }
+
+
+class Broker:
+    """The sending side. It never waits for a broker that is down: idle workers also look for themselves."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = celery_settings(settings)
+        self._settings["broker_transport_options"]["max_retries"] = 0
+
+    @cached_property
+    def _app(self) -> Any:
+        from celery import Celery
+
+        app = Celery("beamloop", set_as_current=False)
+        app.conf.update(self._settings)
+        return app
+
+    def wake(self, queue: str, count: int = 1) -> None:
+        once_more = {"max_retries": 1, "interval_start": 0}
+        try:
+            for _ in range(min(count, MOST_WAKEUPS)):
+                self._app.send_task(TASK, queue=str(queue), retry_policy=once_more)
+        except Exception as error:
+            log.warning("The broker took no wake-up call", extra={"cause": type(error).__name__})
+
+    def forget(self, queue: str) -> None:
+        """Remove the queue of a worker that is gone."""
+        try:
+            with self._app.connection_for_write() as connection:
+                connection.default_channel.queue_purge(queue)
+                binding = self._app.amqp.queues[queue].bind(connection.default_channel)
+                binding.declare()
+                binding.delete()
+        except Exception as error:
+            log.warning("The broker kept an unused queue", extra={"cause": type(error).__name__})
+
+    def answers(self) -> bool:
+        try:
+            with self._app.connection_for_write() as connection:
+                connection.connect()
+        except Exception:
+            return False
+        return True
+
+    def close(self) -> None:
+        if "_app" in vars(self):
+            self._app.close()

@@ -1,0 +1,76 @@
+"""Which step runs next, and why a job waits."""
+
+from datetime import UTC, datetime
+
+from sqlalchemy import ColumnElement, func, select
+
+from service.catalog import fleet
+from service.catalog.catalog import Transaction
+from service.catalog.settings import GIB
+from service.catalog.tables import DatasetState, Job, JobState, Queue, Step, StepKind, StepState
+
+NEVER = datetime.min.replace(tzinfo=UTC)
+
+
+def _fitting(queue: Queue, memory: int) -> tuple[ColumnElement[bool], ...]:
+    return Step.state == StepState.QUEUED, Step.queue == queue, Step.memory <= memory
+
+
+def has_work(tx: Transaction, queue: Queue, memory: int) -> bool:
+    return tx.scalar(select(Step.id).where(*_fitting(queue, memory)).limit(1)) is not None
+
+
+def next_step(tx: Transaction, queue: Queue, memory: int) -> Step | None:
+    """The step for a worker with `memory` bytes.
+
+    Users take turns: first the one with the fewest steps running, then the one served longest ago.
+    Each user's own jobs run in the order of their arrival.
+    """
+    owners = tx.scalars(select(Step.owner).where(*_fitting(queue, memory)).distinct()).all()
+    if not owners:
+        return None
+    running = tx.scalars(select(Step.owner).where(Step.state == StepState.RUNNING, Step.queue == queue)).all()
+
+    def turn(owner: str) -> tuple[int, datetime]:
+        served = tx.scalar(select(func.max(Step.started_at)).where(Step.owner == owner, Step.queue == queue))
+        return running.count(owner), served or NEVER
+
+    own = select(Step).where(*_fitting(queue, memory), Step.owner == min(owners, key=turn))
+    return tx.scalar(own.order_by(Step.asked_at, Step.index).limit(1))
+
+
+def memory_budget(tx: Transaction, queue: Queue) -> int:
+    """The bytes that a new job's parts may need: the setting, unless no worker has that much."""
+    budget = int(tx.settings.part_memory_gib * GIB)
+    return min(budget, max((worker.memory for worker in fleet.available(tx, queue)), default=budget))
+
+
+def position(tx: Transaction, job: Job) -> int | None:
+    """The job's place among those that have not started, 1 being next, if users go on taking turns."""
+    if job.state != JobState.QUEUED:
+        return None
+    waiting = (Step.state == StepState.QUEUED, Step.queue == job.queue, Step.kind == StepKind.PLAN)
+    earlier = select(Step.owner, func.count()).where(*waiting, Step.asked_at < job.created_at)
+    counts = dict(tx.execute(earlier.group_by(Step.owner)).tuples().all())
+    own = counts.pop(job.owner, 0)
+    return 1 + own + sum(min(count, own + 1) for count in counts.values())
+
+
+def hindrance(tx: Transaction, job: Job) -> str | None:
+    """A sentence on why an unfinished job cannot go on, unless it is only waiting for its turn."""
+    if job.state.finished:
+        return None
+    needed = tx.scalar(
+        select(func.max(Step.memory)).where(Step.job_id == job.id, Step.state == StepState.QUEUED)
+    )
+    inspecting = job.state == JobState.QUEUED and job.dataset.state == DatasetState.INSPECTING
+    queue = Queue.PREVIEWS if inspecting and needed is None else job.queue
+    workers = fleet.available(tx, queue)
+    if not workers:
+        return f"No worker is taking work from the {queue} queue."
+    if needed is not None and needed > (largest := max(worker.memory for worker in workers)):
+        return (
+            f"No worker can take this job: a part needs {needed / GIB:.3g} GiB of memory, "
+            f"and the largest worker has {largest / GIB:.3g} GiB."
+        )
+    return None

@@ -1,0 +1,40 @@
+"""Bringing the database to the schema that this version needs."""
+
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, Engine
+from sqlalchemy.exc import DBAPIError
+
+from service.catalog.engine import begin_writing
+from service.catalog.errors import SetupError
+
+# Found by path, since a module of the user's may also be called `migrations`.
+SCRIPTS = Path(__file__).parents[2] / "migrations"
+
+
+def alembic_config(connection: Connection) -> Config:
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(SCRIPTS).replace("%", "%%"))
+    return config
+
+
+def migrate(engine: Engine) -> None:
+    """Apply every migration that is due. Any number of processes may do so at once."""
+    try:
+        with engine.begin() as connection:
+            begin_writing(connection)
+            config = alembic_config(connection)
+            known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+            current = MigrationContext.configure(connection).get_current_revision()
+            if current is not None and current not in known:
+                raise SetupError(
+                    f"The database is from a newer beamloop (schema {current}); upgrade this one."
+                )
+            command.upgrade(config, "head")
+    except DBAPIError as error:
+        place = engine.url.set(query={}).render_as_string(hide_password=True)
+        raise SetupError(f"Cannot use the database {place}: {str(error.orig).splitlines()[0]}.") from None

@@ -1,0 +1,56 @@
+"""Datasets."""
+
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from service.catalog.tables.base import Base, new_id, utc_now
+
+
+class DatasetState(StrEnum):
+    INSPECTING = "inspecting"
+    READY = "ready"
+    REJECTED = "rejected"
+
+
+class Dataset(Base):
+    """An input, and what was understood of it.
+
+    `path` is relative to the home folder, or absolute for a file that is read in place. `roots` are the
+    folders that its links may reach. `given` holds the facts that users stated, `facts` all that are known.
+    `needs` names the facts that would settle `error`.
+    """
+
+    __tablename__ = "datasets"
+    __table_args__ = (
+        Index(None, "created_at", "id"),
+        Index(None, "owner", "created_at", "id"),
+        Index(None, "proposal", "created_at", "id"),
+    )
+
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    name: Mapped[str]
+    owner: Mapped[str] = mapped_column(ForeignKey("users.name"))
+    proposal: Mapped[str | None] = mapped_column(ForeignKey("proposals.name"))
+    path: Mapped[str]
+    roots: Mapped[list[str]] = mapped_column(default=list)
+    size: Mapped[int]
+    sha256: Mapped[str | None]
+    given: Mapped[dict[str, Any]] = mapped_column(default=dict)
+
+    state: Mapped[DatasetState] = mapped_column(default=DatasetState.INSPECTING)
+    error: Mapped[str | None]
+    needs: Mapped[list[str]] = mapped_column(default=list)
+    kind: Mapped[str | None]
+    format: Mapped[str | None]
+    facts: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    origins: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    missing: Mapped[list[str]] = mapped_column(default=list)
+    warnings: Mapped[list[str]] = mapped_column(default=list)
+    preview_job_id: Mapped[str | None]
+
+    created_at: Mapped[datetime] = mapped_column(default=utc_now)
+    updated_at: Mapped[datetime] = mapped_column(default=utc_now, onupdate=utc_now)

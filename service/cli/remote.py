@@ -1,0 +1,87 @@
+"""`beamloop submit`."""
+
+import tarfile
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from reconcore.errors import InputError
+from service.cli import options
+from service.cli.terminal import FailedError, progress_bar, say
+
+if TYPE_CHECKING:
+    from service.client import Client
+
+
+def _upload(client: "Client", path: Path, name: str, proposal: str | None) -> dict[str, Any]:
+    if path.is_file():
+        return client.upload(path, name, proposal)
+    with tempfile.TemporaryDirectory(prefix="beamloop-") as folder:
+        archive = Path(folder) / "input.tar"
+        with tarfile.open(archive, "w", dereference=True) as tar:
+            tar.add(path, arcname=name)
+        return client.upload(archive, f"{name}.tar", proposal)
+
+
+def _await(client: "Client", job_id: str) -> None:
+    with progress_bar() as show:
+        job = client.wait(
+            job_id,
+            lambda job: show(
+                job["progress"], job["note"] or job["stage"] or job["state"], job["seconds_left"]
+            ),
+        )
+    if job["state"] == "cancelled":
+        raise FailedError(f"Job {job_id} was cancelled.")
+    if job["state"] == "failed":
+        bad_input = job["needs"] or client.dataset(job["dataset_id"])["state"] == "rejected"
+        raise InputError(job["error"]) if bad_input else FailedError(job["error"])
+    for warning in job["warnings"]:
+        say(f"Warning: {warning}")
+
+
+def _download(client: "Client", job_id: str, output: Path) -> None:
+    from reconcore.formats.export import export, format_of
+
+    if format_of(output) == "h5":
+        client.download(job_id, output)
+    else:
+        with tempfile.TemporaryDirectory(prefix=".beamloop-", dir=output.parent) as folder:
+            client.download(job_id, Path(folder) / "result.h5")
+            export(Path(folder) / "result.h5", output)
+    say(f"Wrote {output}")
+
+
+def submit(
+    input: options.Input,
+    method: options.Method,
+    kappa: options.Kappa = None,
+    assignments: options.Assignments = None,
+    proposal: Annotated[str | None, typer.Option(help="The proposal to file the dataset under.")] = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Wait for the job to end; -o implies it.")] = False,
+    output: Annotated[Path | None, options.OUTPUT] = None,
+) -> None:
+    """Reconstruct through a running service (BEAMLOOP_URL, BEAMLOOP_TOKEN), and print the job's id."""
+    from reconcore.formats.export import format_of
+    from reconcore.registry import find_method
+    from service.client import Client, ServiceError
+
+    name, parameters = options.check_input(input), options.parameters(assignments, kappa)
+    find_method(method).parameters.parse(parameters)
+    if output is not None:
+        format_of(output)
+        options.check_output(output, input)
+    try:
+        with Client() as client:
+            job_id = client.submit(_upload(client, input, name, proposal)["id"], method, parameters)["id"]
+            print(job_id, flush=True)
+            if wait or output:
+                _await(client, job_id)
+            if output:
+                _download(client, job_id, output)
+    except ServiceError as error:
+        raise (InputError if error.status and error.status < 500 else FailedError)(str(error)) from None
+    except OSError as error:
+        raise FailedError(f"{error.filename or output}: {error.strerror}.") from None

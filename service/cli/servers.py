@@ -1,0 +1,73 @@
+"""The commands that keep running: `serve` and `worker`."""
+
+import signal
+from collections.abc import Iterable
+from contextlib import closing
+from pathlib import Path
+from threading import Event
+from typing import Annotated, Literal
+
+import typer
+
+from service.cli import options
+from workers.tether import python
+
+
+def worker_commands(home: Path, queues: Iterable[str], *extra: object) -> dict[str, list[str]]:
+    return {
+        f"the {queue} worker": python("service.cli", "worker", "--home", home, "--queue", queue, *extra)
+        for queue in queues
+    }
+
+
+def serve(
+    home: options.Home = None,
+    host: Annotated[
+        str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")
+    ] = None,
+    port: Annotated[int | None, typer.Option(help="The port to listen on.", show_default="8000")] = None,
+    demo: Annotated[bool, typer.Option("--demo", help="Add simulated datasets to look at.")] = False,
+    no_worker: Annotated[
+        bool, typer.Option("--no-worker", help="Leave the work to `beamloop worker`.")
+    ] = False,
+) -> None:
+    """Run the API and the portal; with nothing configured, also SQLite, a private broker and workers."""
+    from service.catalog.settings import Settings
+    from service.cli import all_in_one
+
+    all_in_one.serve(Settings.load(home=home, host=host, port=port), demo, not no_worker)
+
+
+def worker(
+    home: options.Home = None,
+    queue: Annotated[
+        Literal["previews", "jobs"] | None,
+        typer.Option(help="Work on one queue only.", show_default="one worker on each"),
+    ] = None,
+    idle_exit: Annotated[
+        float | None, typer.Option(min=0, metavar="SECONDS", help="Leave after this long with nothing to do.")
+    ] = None,
+) -> None:
+    """Run a Celery worker. On SIGTERM or Ctrl-C it hands its step back to the queue."""
+    from service.catalog import logs
+    from service.catalog.catalog import Catalog
+    from service.catalog.schema import migrate
+    from service.catalog.settings import Settings
+    from service.catalog.tables import Queue
+    from service.cli.supervisor import Supervisor
+
+    settings = Settings.load(home=home)
+    logs.configure(settings)
+    with closing(Catalog(settings)) as catalog:
+        migrate(catalog.engine)
+    if queue is not None:
+        from workers.app import work
+
+        raise typer.Exit(work(settings, Queue(queue), idle_exit))
+    stopping = Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    extra = () if idle_exit is None else ("--idle-exit", idle_exit)
+    with Supervisor(worker_commands(settings.home, list(Queue), *extra), idle_exit is None) as supervisor:
+        while supervisor.running() and not stopping.wait(0.2):
+            pass
