@@ -96,3 +96,26 @@ def write_result(
 def read_provenance(path: Path) -> dict[str, Any]:
     with h5py.File(path, "r", locking=False) as file:
         return json.loads(file["entry/reconstruction/provenance"][()])
+
+
+def _declared(group: h5py.Group) -> Array:
+    data = group["data"]
+    axes = tuple(dimension.label for dimension in data.dims)
+    sizes = data.attrs.get("voxel_size_um")
+    labelled = {axis: group[axis] for axis in axes if axis in group and (axis not in BRICK or sizes is None)}
+    return Array(
+        shape=data.shape,
+        axes=axes,
+        units=data.attrs["units"],
+        voxel_size_um=None if sizes is None else tuple(sizes),
+        labels={
+            axis: (labels.asstr() if labels.dtype.kind == "O" else labels)[()].tolist()
+            for axis, labels in labelled.items()
+        },
+    )
+
+
+def read_arrays(file: h5py.File) -> dict[str, Array]:
+    """What an open result holds, with the main array first."""
+    names = [name for name, group in file["entry"].items() if group.attrs.get("NX_class") == "NXdata"]
+    return {name: _declared(file["entry"][name]) for name in sorted(names, key=lambda name: name != "data")}
