@@ -8,6 +8,7 @@ run: install
 	exec $(BIN)/beamloop serve --demo $(ARGS)
 
 install: .venv/.installed
+	$(BIN)/python -m compileall -q reconcore service workers migrations
 	$(BIN)/beamloop warm
 
 test: .venv/.installed-test install

@@ -21,7 +21,7 @@ class Transaction(Session):
 
     def __init__(self, catalog: "Catalog") -> None:
         super().__init__(catalog.engine, expire_on_commit=False)
-        self.settings, self.store = catalog.settings, catalog.store
+        self.catalog, self.settings, self.store = catalog, catalog.settings, catalog.store
         self.wakeups: Counter[Queue] = Counter()
         self.afterwards: list[Callable[[], object]] = []
 

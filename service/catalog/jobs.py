@@ -1,6 +1,7 @@
 """The life of a job as its owner sees it: queued → running → succeeded, failed or cancelled."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from sqlalchemy import delete, select
@@ -85,20 +86,24 @@ def rerun(tx: Transaction, job: Job, owner: str, changes: Mapping[str, Any] | No
     )
 
 
+def tidy(tx: Transaction, job: Job) -> None:
+    """Remove all that a finished job's row does not point to, such as the drafts of killed workers."""
+    tx.afterwards += [partial(remove, path) for path in tx.store.strays(job)]
+
+
 def discard_work(tx: Transaction, job: Job) -> None:
-    """Give up the plan and the finished parts."""
-    if job.workdir is not None:
-        folder, job.workdir = tx.store.jobs / job.id / job.workdir, None
-        tx.afterwards.append(lambda: remove(folder))
+    """Give up the plan and the finished parts of a failed job."""
+    job.workdir = None
+    tidy(tx, job)
 
 
 def finish(tx: Transaction, job: Job, state: JobState) -> None:
     steps.withdraw(tx, Step.job_id == job.id)
     job.state, job.finished_at = state, tx.now
     job.stage, job.seconds_left, job.pictured_at = "", None, None
-    tx.afterwards.append(lambda: remove(tx.store.picture(job.id)))
     if state != JobState.FAILED:
-        discard_work(tx, job)
+        job.workdir = None
+    tidy(tx, job)
     hooks.job_finished(tx, job)
 
 

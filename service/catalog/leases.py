@@ -71,6 +71,7 @@ def hand_back(tx: Transaction, step: Step) -> None:
 def fail(tx: Transaction, step: Step, error: str, needs: Sequence[str] = ()) -> None:
     """End the step, and with it the job or the dataset."""
     step.state, step.finished_at, error = StepState.FAILED, tx.now, _storable(error)
+    note(tx, step, error)
     if step.job:
         jobs.fail(tx, step.job, error, needs)
     else:

@@ -51,7 +51,7 @@ def position(tx: Transaction, job: Job) -> int | None:
         return None
     waiting = (Step.state == StepState.QUEUED, Step.queue == job.queue, Step.kind == StepKind.PLAN)
     earlier = select(Step.owner, func.count()).where(*waiting, Step.asked_at < job.created_at)
-    counts = dict(tx.execute(earlier.group_by(Step.owner)).tuples().all())
+    counts = dict(tx.execute(earlier.group_by(Step.owner)).all())
     own = counts.pop(job.owner, 0)
     return 1 + own + sum(min(count, own + 1) for count in counts.values())
 

@@ -46,6 +46,11 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(20, ge=2)
     max_attempts: int = Field(5, ge=1)
 
+    # Retention
+    keep_results_days: float | None = Field(None, ge=0, le=36_500)
+    keep_datasets_days: float | None = Field(None, ge=0, le=36_500)
+    keep_scratch_days: float = Field(7, ge=0, le=36_500)
+
     @classmethod
     def load(cls, **options: Any) -> Self:
         """The environment's settings, overridden by those `options` that are not `None`."""

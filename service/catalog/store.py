@@ -49,6 +49,10 @@ class Store:
         """The folder for a result's other formats, which clean-up may empty."""
         return self.jobs / job_id / "exports"
 
+    def strays(self, job: Job) -> list[Path]:
+        wanted = (job.workdir, job.result, self.exports(job.id).name if job.result else None)
+        return [path for path in (self.jobs / job.id).glob("*") if path.name not in wanted]
+
     def result(self, job: Job) -> Path:
         if job.state != JobState.SUCCEEDED:
             raise ConflictError(f"Job {job.id} has no result: its state is {job.state}.")

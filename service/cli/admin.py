@@ -34,6 +34,16 @@ def migrate(home: options.Home = None) -> None:
 
 
 @app.command()
+def clean_up(home: options.Home = None) -> None:
+    """Apply the retention settings, and remove leftovers. `serve` also does so every hour."""
+    from service.catalog import retention
+
+    with opened(home) as catalog:
+        removed = retention.clean_up(catalog)
+    print(f"Removed {', '.join(f'{count} {what}' for what, count in removed.items())}.")
+
+
+@app.command()
 def add_user(
     name: str,
     proposal: Annotated[list[str] | None, typer.Option(help="A proposal that the user belongs to.")] = None,

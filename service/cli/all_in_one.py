@@ -8,7 +8,7 @@ from threading import Event, Thread
 
 import uvicorn
 
-from service.catalog import logs, tokens
+from service.catalog import logs, retention, tokens
 from service.catalog.catalog import Catalog
 from service.catalog.errors import SetupError
 from service.catalog.schema import migrate
@@ -49,6 +49,7 @@ def _announce(listener: socket.socket, secret: str | None) -> None:
 
 def _start_chores(catalog: Catalog, stopping: Event) -> None:
     chores.repeat(Sweeper(catalog), 0.5, stopping)
+    chores.repeat(lambda: retention.clean_up(catalog), 3600, stopping)
 
 
 def serve(settings: Settings, demo: bool, workers: bool) -> None:
