@@ -44,7 +44,9 @@ def plan(at_least: int) -> Plan:
         place += term % radix * span
         term //= radix
     angle = -2 * np.pi * np.arange(size) / size
-    return Plan(size, np.array(radices), np.stack([np.cos(angle), np.sin(angle)], 1).astype(np.float32), place)
+    return Plan(
+        size, np.array(radices), np.stack([np.cos(angle), np.sin(angle)], 1).astype(np.float32), place
+    )
 
 
 @helper

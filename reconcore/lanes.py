@@ -116,7 +116,9 @@ def _lanewise(operation: Callable[..., Any]) -> Any:
 def _builtin(name: str) -> Any:
     def operation(builder: Any, x: Any) -> Any:
         kind = ir.FunctionType(_FLOATS, [_FLOATS])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32"), [x])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32"), [x]
+        )
 
     return _lanewise(operation)
 

@@ -34,7 +34,9 @@ def _weights() -> Floats:
 
 def _grid(geometry: Geometry) -> gridding.Grid:
     plan = fft.plan(math.ceil(OVERSAMPLING * geometry.size))
-    root = np.sqrt(_SHAPE**2 - (np.pi * TAPS * (np.arange(geometry.size) - geometry.size // 2) / plan.size) ** 2)
+    root = np.sqrt(
+        _SHAPE**2 - (np.pi * TAPS * (np.arange(geometry.size) - geometry.size // 2) / plan.size) ** 2
+    )
     taper = np.i0(_SHAPE) * root / (TAPS * np.sinh(root))
     return gridding.Grid(plan, geometry.disc, taper.astype(np.float32), _weights())
 
@@ -47,7 +49,11 @@ def _fill_factors(start: int, stop: int, shifts: Doubles, blurs: Doubles, factor
         turn, swing = np.exp(-2j * np.pi * shifts[view] / terms), np.exp(1j * np.pi * blurs[view] / terms)
         phase = sine = 1 + 0j
         for k in range(terms // 2):
-            value = phase / terms * (1.0 if k * blurs[view] == 0 else (sine.imag * terms / (np.pi * blurs[view] * k)) ** 2)
+            value = (
+                phase
+                / terms
+                * (1.0 if k * blurs[view] == 0 else (sine.imag * terms / (np.pi * blurs[view] * k)) ** 2)
+            )
             factors[view, terms // 2 + k, 0] = factors[view, terms // 2 - k, 0] = value.real
             factors[view, terms // 2 + k, 1], factors[view, terms // 2 - k, 1] = value.imag, -value.imag
             phase, sine = phase * turn, sine * swing
@@ -88,7 +94,14 @@ class FourierProjector:
         size, grid = self.geometry.size, self._grid
         half = self._half(grid.plan.size + TAPS + 1, size + 1)
         for image, sinogram in zip(images, sinograms, strict=True):
-            spread(gridding.transform_views, self.geometry.views, sinogram, self._factors, self._plan, self._values)
+            spread(
+                gridding.transform_views,
+                self.geometry.views,
+                sinogram,
+                self._factors,
+                self._plan,
+                self._values,
+            )
             spread(gridding.distribute, len(half), self._values, grid, self._samples, half)
             spread(gridding.invert_rows, size, half, grid, image)
 

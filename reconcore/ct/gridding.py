@@ -133,7 +133,13 @@ def interpolate(start: int, stop: int, half: Floats, grid: Grid, samples: Sample
 
 @kernel
 def invert_views(
-    start: int, stop: int, values: Floats, slot: NDArray[np.uint32], factors: Floats, plan: fft.Plan, sinogram: Floats
+    start: int,
+    stop: int,
+    values: Floats,
+    slot: NDArray[np.uint32],
+    factors: Floats,
+    plan: fft.Plan,
+    sinogram: Floats,
 ) -> None:
     """sinogram[view] = the inverse transform of the view's samples times its `factors`."""
     terms = plan.size
@@ -149,7 +155,9 @@ def invert_views(
 
 
 @kernel
-def transform_views(start: int, stop: int, sinogram: Floats, factors: Floats, plan: fft.Plan, values: Floats) -> None:
+def transform_views(
+    start: int, stop: int, sinogram: Floats, factors: Floats, plan: fft.Plan, values: Floats
+) -> None:
     """The adjoint of `invert_views`, with `values` in (view, frequency) order."""
     terms = plan.size
     line = scratch(terms)

@@ -38,7 +38,11 @@ def footprint(position: float, slope: float) -> tuple[np.int32, float, float]:
     one, zero = np.float32(1), np.float32(0)
     column = np.floor(position)
     past = np.float32(position - column)
-    return np.int32(column), max(one - past * slope, zero) * slope, max(one - (one - past) * slope, zero) * slope
+    return (
+        np.int32(column),
+        max(one - past * slope, zero) * slope,
+        max(one - (one - past) * slope, zero) * slope,
+    )
 
 
 @kernel
@@ -62,7 +66,11 @@ def _project(start: int, stop: int, image: Floats, rays: Rays, sinogram: Floats)
                 store(line, c + 2, load(line, c + 2) + value * far[k])
         for column in range(columns):
             c = column - shift
-            store(sinogram, (view, column), load(line, 2 * c) + load(line, 2 * c + 1) if 0 <= c < size + 4 else splat(0))
+            store(
+                sinogram,
+                (view, column),
+                load(line, 2 * c) + load(line, 2 * c + 1) if 0 <= c < size + 4 else splat(0),
+            )
 
 
 def project(geometry: Geometry, images: Floats, sinograms: Floats) -> None:

@@ -47,7 +47,7 @@ class MbirParameters(CtParameters):
         "auto", "Solver", "Coordinate descent, or conjugate gradients with the Fourier projector."
     )
     tolerance: float = advanced(
-        0.003, "Tolerance", "Stop when an iteration changes the image by less than this share.", gt=0, le=0.5
+        0.005, "Tolerance", "Stop once the image is within about this share of its limit.", gt=0, le=0.5
     )
     max_iterations: int = advanced(
         200, "Most iterations", "Stop here even if not converged.", ge=1, le=10_000

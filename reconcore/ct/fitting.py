@@ -1,0 +1,91 @@
+"""From cleaned rows to a solved MBIR problem."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reconcore import stacks
+from reconcore.arrays import Flags, Floats
+from reconcore.ct.filtering import smooth_views
+from reconcore.ct.fourier import FourierProjector
+from reconcore.ct.model.misfit import Huber, Misfit, Offsets
+from reconcore.ct.model.prior import Prior
+from reconcore.ct.model.problem import Problem
+from reconcore.ct.model.solving import Effort, coarse_to_fine, pick_solver
+from reconcore.ct.parameters import MbirParameters
+from reconcore.ct.slab import Canvas, Rows
+from reconcore.ct.stripes import SIGNIFICANT
+from reconcore.ct.volume import Volume
+from reconcore.progress import Progress
+
+# FBP is a poor start where it has to be blurred this much, or where this many degrees are missing.
+POOR_BLUR, POOR_GAP = 1.5, 10.0
+START_BLUR = 0.8
+# The width of the blur that separates what lies beyond the margin, as a share of the slice's.
+OUTSIDE_BLUR = 1 / 40
+
+
+@dataclass
+class Fitter:
+    """Sets up the problems of one scan."""
+
+    volume: Volume
+    parameters: MbirParameters
+
+    def __post_init__(self) -> None:
+        calibration, asked = self.volume.calibration, self.parameters
+        self.canvas = Canvas.of(self.volume.prepared, calibration, calibration.margin)
+        solver = pick_solver(self.canvas.geometry) if asked.solver == "auto" else asked.solver
+        self.effort = Effort(solver, asked.tolerance, asked.max_iterations, calibration.level, asked.seed)
+
+    def _offsets(self, rows: Rows) -> Offsets | None:
+        if not self.parameters.rings:
+            return None
+        noise, tau = self.volume.calibration.noise, self.volume.calibration.offset_spread
+        scatter = np.sqrt(tau**2 + noise**2 / np.maximum(rows.weight.sum(axis=0), 1e-12))
+        price = (SIGNIFICANT + rows.stripes.leeway / scatter) ** 2
+        return Offsets(*(self.canvas.pack(table[None])[:, 0] for table in (rows.stripes.offsets, price)), tau)
+
+    def _first_image(self, mended: Floats, projector: FourierProjector, held_out: Flags | None) -> Floats:
+        blur = START_BLUR * self.volume.calibration.blur
+        return self.canvas.filtered_back_projection(mended, projector, blur, held_out)
+
+    def _leave_out_the_outside(
+        self, image: Floats, projector: FourierProjector, mended: Floats, measured: Floats
+    ) -> None:
+        """Take off the shadow of what lies beyond the margin: the smooth part of what `image` leaves."""
+        shadow, minus = stacks.zeros(*mended.shape[:3]), stacks.per_lane(-1, len(mended))
+        projector.project(image, shadow)
+        stacks.apply(np.subtract, mended, shadow, out=shadow)
+        smooth_views(shadow, self.canvas.detector, OUTSIDE_BLUR * self.volume.prepared.width)
+        stacks.add_scaled(mended, shadow, minus)
+        stacks.add_scaled(measured, shadow, minus)
+
+    def pose(
+        self,
+        rows: Rows,
+        prior: Prior,
+        projector: FourierProjector,
+        progress: Progress,
+        held_out: Flags | None = None,
+    ) -> Problem:
+        """The problem with its first image. `held_out` marks views that get no weight."""
+        canvas, calibration, asked = self.canvas, self.volume.calibration, self.parameters
+        measured, mended, root_weight = (
+            canvas.pack(array) for array in (rows.measured, rows.mended, rows.weight)
+        )
+        stacks.apply(np.sqrt, root_weight, out=root_weight)
+        stacks.apply(np.divide, root_weight, calibration.noise, out=root_weight)
+        if held_out is not None:
+            root_weight[:, held_out] = 0
+        image = self._first_image(mended, projector, held_out)
+        if calibration.reach:
+            self._leave_out_the_outside(image, projector, mended, measured)
+        stacks.apply(np.maximum, image, 0.0, out=image)
+        angles = np.sort(np.mod(canvas.geometry.angles_deg, 180))
+        if calibration.blur > POOR_BLUR or np.diff(angles, append=angles[0] + 180).max() > POOR_GAP:
+            image = coarse_to_fine(canvas.geometry, image, mended, root_weight, prior, self.effort, progress)
+        huber = Huber(asked.T, asked.delta) if asked.zingers else Huber()
+        return Problem(
+            canvas.geometry, image, Misfit(measured, root_weight, huber, self._offsets(rows)), prior
+        )

@@ -1,0 +1,154 @@
+"""Choosing the prior's strength at κ = 1: the one whose image best predicts rays that it has not seen.
+
+Every twentieth view is held out. Whole views, because noise is correlated within a frame, by the
+scintillator or by phase retrieval, and a ray's neighbours would give it away. A few rows are solved at
+several strengths at once, side by side in the vector lanes. The range moves until it brackets the best.
+"""
+
+import hashlib
+from dataclasses import replace
+from importlib.metadata import version
+
+import numpy as np
+from pydantic import BaseModel
+
+from reconcore.arrays import Doubles, Flags, Floats
+from reconcore.contract import Task
+from reconcore.ct.fitting import Fitter
+from reconcore.ct.fourier import FourierProjector
+from reconcore.ct.model.prior import Prior
+from reconcore.ct.model.solving import minimise
+from reconcore.ct.parameters import MbirParameters
+from reconcore.ct.slab import Rows, clean_rows
+from reconcore.files import written_whole
+from reconcore.progress import Progress
+
+HELD_OUT_EVERY = 20
+ROWS, CANDIDATES = 4, 4
+RATIO = 1.8
+# The middle of the first candidates, as a multiple of the paper's 1/σ_s,0.
+FIRST_GUESS = 3.0
+MOST_ROUNDS = 5
+TOLERANCE, MOST_ITERATIONS = 0.012, 40
+
+
+class Tuning(BaseModel):
+    """Strengths are 1/σ_s. An error is the mean square of held-out residuals, in units of the noise."""
+
+    heuristic: float
+    candidates: list[float]
+    errors: list[float]
+    choice: float
+    held_out_rays: int
+
+
+def side_by_side(rows: Rows, strengths: Doubles, p: float) -> tuple[Rows, Prior]:
+    """A copy of `rows` for each strength. An odd last row is repeated, since runs must be of even length."""
+    count = rows.measured.shape[1]
+    picks = np.minimum(np.arange(count + count % 2), count - 1)
+    run = np.repeat(np.arange(strengths.size), picks.size)
+    return rows.take(np.tile(picks, strengths.size)), Prior(strengths[run], run, p, axial=float(count > 1))
+
+
+def _residuals(fitter: Fitter, rows: Rows, held_out: Flags, strengths: Doubles, progress: Progress) -> Floats:
+    """(strength, ray): how far each image misses the held-out rays, in standard deviations."""
+    copies, prior = side_by_side(rows, strengths, fitter.parameters.p)
+    projector = FourierProjector(fitter.canvas.geometry)
+    problem = fitter.pose(copies, prior, projector, progress.span(0, 0.2), held_out)
+    effort = replace(fitter.effort, tolerance=TOLERANCE, max_iterations=MOST_ITERATIONS)
+    minimise(problem, effort, progress.span(0.2, 1), projector)
+    misfit, weight = problem.misfit, fitter.canvas.pack(copies.weight[held_out])
+    missed = (
+        (misfit.residual[:, held_out] - misfit.offsets[:, None])
+        * np.sqrt(weight)
+        / fitter.volume.calibration.noise
+    )
+
+    def by_strength(stack: Floats) -> Floats:
+        return (
+            np.moveaxis(stack, 3, 1)
+            .reshape(-1, stack[0, ..., 0].size)[: prior.run.size]
+            .reshape(strengths.size, -1)
+        )
+
+    return by_strength(missed)[:, by_strength(weight)[0] > 0]
+
+
+def _errors(residuals: Floats) -> Doubles:
+    """Mean squares over the rays that some image predicts, which leaves out zingers."""
+    closest = abs(residuals).min(axis=0)
+    usual = np.sqrt(np.mean(np.minimum(closest, np.quantile(closest, 0.98)) ** 2))
+    return np.mean(residuals[:, closest <= 8 * usual].astype(np.float64) ** 2, axis=1)
+
+
+def _vertex(strengths: Doubles, errors: Doubles) -> float:
+    """The lowest point of the parabola, in log strength, through the best candidate and its neighbours."""
+    best = int(np.argmin(errors))
+    if best in (0, errors.size - 1):
+        return float(strengths[best])
+    before, at, after = errors[best - 1 : best + 2]
+    return float(strengths[best] * RATIO ** (0.5 * (before - after) / max(before - 2 * at + after, 1e-30)))
+
+
+def _search(fitter: Fitter, bands: list[Rows], progress: Progress) -> Tuning:
+    views, heuristic = fitter.canvas.geometry.views, 1 / fitter.volume.calibration.prior_scale
+    every = min(HELD_OUT_EVERY, views)
+    phase = np.random.default_rng(fitter.parameters.seed).integers(every) + np.arange(
+        len(bands)
+    ) * every // len(bands)
+    held_out = [np.arange(views) % every == offset % every for offset in phase]
+    found: dict[int, Floats] = {}
+    steps = np.arange(CANDIDATES)
+
+    def strength(steps: np.ndarray) -> Doubles:
+        return heuristic * FIRST_GUESS * RATIO ** (steps - (CANDIDATES - 1) / 2)
+
+    for turn in range(MOST_ROUNDS):
+        share = progress.span(1 - 0.3**turn, 1 - 0.3 ** (turn + 1))
+        parts = [
+            _residuals(
+                fitter, rows, views_out, strength(steps), share.span(k / len(bands), (k + 1) / len(bands))
+            )
+            for k, (rows, views_out) in enumerate(zip(bands, held_out, strict=True))
+        ]
+        found |= dict(zip(steps.tolist(), np.concatenate(parts, axis=1), strict=True))
+        tried = np.array(sorted(found))
+        residuals = np.stack([found[step] for step in tried])
+        errors = _errors(residuals) if residuals.size else abs(tried - 1.0)
+        if 0 < (best := np.argmin(errors)) < tried.size - 1:
+            break
+        steps = (
+            tried[0] - CANDIDATES + np.arange(CANDIDATES)
+            if best == 0
+            else tried[-1] + 1 + np.arange(CANDIDATES)
+        )
+    return Tuning(
+        heuristic=heuristic,
+        candidates=strength(tried).tolist(),
+        errors=errors.tolist(),
+        choice=_vertex(strength(tried), errors),
+        held_out_rays=residuals.shape[1],
+    )
+
+
+def tune(
+    task: Task[MbirParameters], fitter: Fitter, bands: list[tuple[Floats, Floats]], progress: Progress
+) -> tuple[Tuning, bool]:
+    """The dataset's tuning, and whether an earlier job had already found it."""
+    volume = fitter.volume
+    model = task.parameters.model_dump_json(include={"p", "T", "delta", "rings", "zingers", "seed"})
+    key = f"{version('beamloop')} {volume.prepared.key} {fitter.effort.solver} {model}"
+    path = task.source.cache / "tuning" / f"{hashlib.sha256(key.encode()).hexdigest()}.json"
+    if path.exists():
+        return Tuning.model_validate_json(path.read_bytes()), True
+    progress.update(0, "Tuning the smoothness")
+    samples = []
+    for band in bands:
+        first = max(band[0].shape[1] - ROWS, 0) // 2
+        samples.append(
+            clean_rows(task, volume.prepared, volume.calibration, *band).take(slice(first, first + ROWS))
+        )
+    tuning = _search(fitter, samples, progress)
+    with written_whole(path, durable=True) as draft:
+        draft.write_text(tuning.model_dump_json())
+    return tuning, False
