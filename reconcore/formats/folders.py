@@ -4,6 +4,7 @@ import os
 import re
 from collections import deque
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Literal
 
@@ -58,6 +59,10 @@ class Reach:
         real = Path(os.path.realpath(path))
         return any(real.is_relative_to(root) for root in self._roots)
 
+    def holds_file(self, path: Path) -> bool:
+        """Whether a regular file that may be read lies there. No name, however odd, raises an error."""
+        return self.allows(path) and os.path.isfile(path)  # noqa: PTH113
+
     def relative(self, path: Path) -> str:
         """A file's name within the input."""
         if path in (self.source.path, self.top):
@@ -87,16 +92,23 @@ class Reach:
                 path = Path(entry.path)
                 if entry.is_symlink():
                     self._check_link(path)
-                if os.path.isfile(path):  # noqa: PTH113 (false, not an error, for a loop of links)
+                if path.is_file():
                     yield path
-                elif os.path.isdir(path) and (real := os.path.realpath(path)) not in seen:  # noqa: PTH112
+                elif path.is_dir() and (real := os.path.realpath(path)) not in seen:
                     seen.add(real)
                     queue.append(path)
+
+    def beside(self, path: Path) -> Iterator[Path]:
+        """The other files in the folder of a lone file, as far as they may be read."""
+        if self.allows(path.parent) and os.access(path.parent, os.R_OK):
+            for other in sorted(islice(path.parent.iterdir(), limits.ENTRIES)):
+                if other != path and not is_litter(other.name) and self.holds_file(other):
+                    yield other
 
     def _check_link(self, path: Path) -> None:
         if not self.allows(path):
             raise InputError(
                 f"{self.label(path)} is a link that leads outside the input; put the file itself there."
             )
-        if path.suffix.lower() in (".tif", ".tiff") and not os.path.exists(path):  # noqa: PTH110
+        if path.suffix.lower() in (".tif", ".tiff") and not path.exists():
             raise InputError(f"{self.label(path)} is a link to a missing file; restore that file.")

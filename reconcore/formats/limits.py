@@ -9,8 +9,9 @@ SCAN_BYTES = 2**41
 CHUNK_BYTES = 2**30
 # In a folder or an archive, or the groups and datasets searched in an HDF5 file.
 ENTRIES = 250_000
-LINKED_FILES = 10_000
-TEXT_BYTES = 2**24
+LINKED_FILES = 5_000
+TEXT_BYTES = 2**23
+TEXT_LINES = 250_000
 # An archive may grow this many times, or to the allowance if that is more.
 EXPANSION = 200
 EXPANSION_ALLOWANCE = 2**29

@@ -39,13 +39,13 @@ class Joined:
     def __init__(self, stacks: Sequence[Stack]) -> None:
         self._stacks = stacks
         self._edges = np.cumsum([0, *(stack.shape[0] for stack in stacks)])
-        self._dtype = np.result_type(*{stack.read(slice(0), slice(0)).dtype for stack in stacks})
+        self.dtype = np.result_type(*{stack.read(slice(0), slice(0)).dtype for stack in stacks})
         self.shape = (int(self._edges[-1]), *stacks[0].shape[1:])
         self.grain = (max(stack.grain[0] for stack in stacks), max(stack.grain[1] for stack in stacks))
 
     def read(self, frames: slice, rows: slice) -> NDArray[Any]:
         wanted = range(self.shape[0])[frames]
-        block = np.empty((len(wanted), len(range(self.shape[1])[rows]), self.shape[2]), self._dtype)
+        block = np.empty((len(wanted), len(range(self.shape[1])[rows]), self.shape[2]), self.dtype)
         done = 0
         while done < len(wanted):
             index = int(np.searchsorted(self._edges, wanted[done], "right")) - 1

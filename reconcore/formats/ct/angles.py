@@ -15,6 +15,8 @@ _STILL = 0.1
 _TURN = 2 * np.pi * 1.05
 # Unlabelled values that span less than this are hardly a scan in degrees.
 _NARROWEST = 45
+_WIDE = 170
+_EXACT = 3e-5
 _LARGEST = 1e9
 _GOLDEN = np.pi * (np.sqrt(5) - 1) / 2 * np.array([1, 2, np.sqrt(5) - 1])
 
@@ -24,19 +26,14 @@ def refusal(cause: str) -> InputError:
     return InputError(f"{cause}; give angles_deg or angle_range_deg.", "angles_deg", "angle_range_deg")
 
 
-def _without_idle_ends(values: Doubles, count: int) -> Doubles | None:
-    """The list without the entries of flats and darks that were taken while the motor stood at either end."""
-    still = np.ptp(values) / count / 20
-    moved_first, moved_last = np.abs(values - values[0]) > still, np.abs(values[::-1] - values[-1]) > still
-    before, after = int(np.argmax(moved_first)) - 1, int(np.argmax(moved_last)) - 1
-    # Only one choice may fit. A run of several entries is either all idle, or ends in a projection.
-    starts = [
-        start
-        for start in (before, before + 1)
-        if 0 <= (rest := len(values) - count - start) and rest in (after, after + 1)
-        if start >= 0 and (start != 1 or before) and (rest != 1 or after)
-    ]
-    return values[starts[0] : starts[0] + count] if len(starts) == 1 else None
+def _idle_entries(values: Doubles) -> int:
+    """How many entries at the start are flats and darks, taken while the motor stood still."""
+    steps = np.abs(np.diff(values))
+    moves = steps > np.ptp(values) / len(values) / 20
+    if not (repeats := int(np.argmax(moves))):
+        return 0
+    # If the scan steps on from that very angle, the last of the run is its first projection.
+    return repeats if steps[repeats] <= 1.5 * np.median(steps[moves]) else repeats + 1
 
 
 def _matched(reading: Reading, draft: Draft, values: Doubles, origin: str) -> Doubles:
@@ -46,14 +43,17 @@ def _matched(reading: Reading, draft: Draft, values: Doubles, origin: str) -> Do
         return values
     if draft.places is not None and len(values) == draft.total:
         return values[draft.places]
-    if draft.slots is not None and len(values) == draft.planned:
+    if draft.slots is not None and len(values) in (draft.planned, draft.slots[-1] + 1):
         return values[draft.slots]
-    if len(values) > count and (kept := _without_idle_ends(values, count)) is not None:
+    start, stop = (
+        (_idle_entries(values), len(values) - _idle_entries(values[::-1])) if len(values) > count else (0, 0)
+    )
+    if stop - start in (count, draft.planned):
         reading.warn(
             f"{origin} has {len(values):,} angles for {count:,} projections; the repeated angles at its "
             "ends were taken to be those of flats and darks, and left out."
         )
-        return kept
+        return _matched(reading, draft, values[start:stop], origin)
     raise refusal(
         f"{reading.source.name} has {counted(count, 'projection')} but {counted(len(values), 'angle')} "
         f"in {origin}"
@@ -68,11 +68,15 @@ def _spans(values: Doubles, *targets: float) -> bool:
 
 def _wind_in_radians(values: Doubles) -> bool:
     """Whether the values go round several times in a pattern that only radians explain."""
-    if np.abs(np.abs(np.diff(values))[:, None] - _GOLDEN).max(axis=0).min() < 1e-4:
+    if np.abs(np.abs(np.diff(values))[:, None] - _GOLDEN).max(axis=0).min() < _EXACT:
         return True
+    # A plan in degrees covers a whole number of them, with or without its end point.
+    span = np.ptp(values)
+    if any(abs(cover - round(cover)) < 1e-3 for cover in (span, span * len(values) / (len(values) - 1))):
+        return False
     gaps = np.diff(np.sort(values % np.pi), append=np.min(values % np.pi) + np.pi)
-    steps = gaps[gaps > gaps.max() / 50]
-    return bool(np.ptp(values) < 170 and len(steps) >= 12 and np.ptp(steps) < 0.02 * steps.mean())
+    steps = gaps[gaps > _EXACT]
+    return bool(span < _WIDE and len(steps) >= 12 and np.ptp(steps) < _EXACT)
 
 
 def _in_degrees(reading: Reading, values: Doubles, angles: Angles) -> Doubles:
@@ -97,6 +101,8 @@ def _in_degrees(reading: Reading, values: Doubles, angles: Angles) -> Doubles:
         raise refusal(f"{about} have no known unit and span {span:.4g}, which could be degrees or radians")
     if unit:
         reading.warn(f"{about} have the unknown unit {shown(angles.unit)!r}, and were taken as degrees.")
+    elif span < _WIDE:
+        reading.warn(f"{about} have no unit and span {span:.4g}, and were taken as degrees.")
     return values
 
 
@@ -105,9 +111,9 @@ def _given(draft: Draft, facts: ScanFacts) -> Angles | None:
         return Angles(np.array(facts.angles_deg), "the parameter angles_deg")
     if facts.angle_range_deg is None:
         return None
-    count = draft.planned if draft.slots is not None and draft.planned else draft.projections.shape[0]
+    slots = np.arange(draft.projections.shape[0]) if draft.slots is None else draft.slots - draft.slots[0]
     first, last = np.clip(facts.angle_range_deg, -2 * _LARGEST, 2 * _LARGEST)
-    return Angles(np.linspace(first, last, count), "the parameter angle_range_deg")
+    return Angles(np.linspace(first, last, slots[-1] + 1)[slots], "the parameter angle_range_deg")
 
 
 def _saved(reading: Reading, draft: Draft) -> Angles:

@@ -1,6 +1,8 @@
 """Data Exchange, as written at the APS, by tomoscan, and at ALS 8.3.2 today."""
 
+import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +14,7 @@ from reconcore.formats.ct import tomoscan
 from reconcore.formats.ct.draft import Draft, Quantity
 from reconcore.formats.ct.hdf5_parts import batches, quantities, require_written, saved_angles
 from reconcore.formats.hdf5.datasets import Frames, number, open_array
-from reconcore.formats.hdf5.tree import Node
+from reconcore.formats.hdf5.tree import Node, as_text
 from reconcore.formats.messages import shown
 from reconcore.formats.scan import Batch, Stack
 from reconcore.formats.stacks import Transposed, Uniform
@@ -27,8 +29,8 @@ def entries(root: Node) -> list[Node]:
 
 def _stated_order(node: Node) -> bool | None:
     """Whether the attribute `axes` puts rows before angles, as in "y:theta:x". None if it does not say."""
-    stated = np.atleast_1d(node.item.attrs.get("axes", "")).astype("S")
-    axes = re.findall(r"[a-z_]+", b":".join(stated).decode().lower())
+    stated = ":".join(map(as_text, np.atleast_1d(node.item.attrs.get("axes", ""))))
+    axes = re.findall(r"[a-z_]+", stated.lower())
     angle = next((index for index, axis in enumerate(axes) if axis.startswith(("theta", "angle"))), None)
     if angle == 2:
         raise InputError(f"{node.label} has its angles along the last axis; save it as (angle, row, column).")
@@ -40,16 +42,19 @@ def _in_sinogram_order(group: Node, data: Node, frames: Frames, given: int | Non
         return True
     if (stated := _stated_order(data)) is not None:
         return stated
-    theta = group.find("theta")
-    count = given or (theta and theta.is_dataset and int(np.prod(open_array(theta).shape)))
-    if frames.shape[0] == count or frames.shape[1] != count:
+    counts = {given}
+    with suppress(InputError):
+        if theta := group.get("theta"):
+            counts.add(math.prod(open_array(theta).shape))
+    if frames.shape[0] in counts or frames.shape[1] not in counts:
         return False
     # Flats with as many rows as there are angles mean that the match is chance.
     flats = group.find("data_white")
     if flats and flats.is_dataset and open_array(flats).shape[-2:] == frames.shape[1:]:
         return False
     group.files.reading.warn(
-        f"{data.label} has shape {frames.shape} and {count:,} angles, so it was taken as (row, angle, column)."
+        f"{data.label} has shape {frames.shape} and {frames.shape[1]:,} angles, "
+        "so it was taken as (row, angle, column)."
     )
     return True
 

@@ -1,6 +1,7 @@
 """What acquisition software records beside a Data Exchange scan: its plan, and a log of the frames saved."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,7 +74,10 @@ def surviving_frames(group: Node, count: int) -> tuple[Integers | None, int]:
     """The places of the saved projections among those planned, if any were lost; and how many that was."""
     reading, log = group.files.reading, _destinations(group)
     counter = group.root.find("defaults/NDArrayUniqueId")
-    if log is None or counter is None or len(ids := numbers(counter)) != len(log):
+    ids = np.empty(0)
+    with suppress(InputError):
+        ids = numbers(counter) if counter else ids
+    if log is None or len(ids) != len(log):
         return None, count
     ids = ids[log == "data"]
     if len(ids) != count or not (np.diff(ids) >= 1).all() or ids[-1] - ids[0] >= limits.FRAMES:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from reconcore.arrays import Flags
 from reconcore.errors import InputError
 from reconcore.formats import limits
+from reconcore.formats.hdf5.gzip_chunks import can_inflate, inflated
 from reconcore.formats.hdf5.tree import Node
 from reconcore.formats.messages import damage_reported, shown
 
@@ -56,6 +57,7 @@ class Stored:
         layout = node.item.id.get_create_plist()
         self._filters = [layout.get_filter(index)[0] for index in range(layout.get_nfilters())]
         _check_filters(node, self._filters)
+        self._inflates = can_inflate(node.item, self._filters)
         self.grain = tuple(map(min, self._chunks, self.shape)) if self._filters else (1,) * len(self.shape)
         if self._filters and (size := math.prod(self._chunks) * self.dtype.itemsize) > limits.CHUNK_BYTES:
             raise InputError(
@@ -67,6 +69,8 @@ class Stored:
         if 0 in extent(box):
             return np.empty(extent(box), self.dtype)
         with damage_reported(self._label):
+            if self._inflates:
+                return inflated(self._data, box, len(self._filters) > 1).astype(self.dtype, copy=False)
             return np.asarray(self._data[box]).astype(self.dtype, copy=False)
 
     def unwritten(self) -> Flags:

@@ -1,7 +1,9 @@
 """Walking an HDF5 file and the files that it links to, without leaving what the input may reach."""
 
+import itertools
 import os
 import posixpath
+import resource
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +19,7 @@ from reconcore.formats.messages import damage_reported, shown
 from reconcore.formats.reading import Reading
 
 _MOST_HOPS = 32
+_FEW_FILES = 100
 
 
 class UnreachableError(InputError):
@@ -39,12 +42,20 @@ def as_text(value: Any) -> str:
     return "".join(letters).partition("\0")[0].strip()
 
 
+def _allow_open_files(count: int) -> None:
+    """The usual allowance of a process is too small for a scan with a file for each frame."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < count:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (count if hard < 0 else min(count, hard), hard))
+
+
 class Files:
-    """The HDF5 files of one input, each opened once."""
+    """The HDF5 files of one input, each opened once. `linked` names those that another one has led to."""
 
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
         self._open: dict[str, Node] = {}
+        self.linked: set[str] = set()
 
     def open(self, path: Path) -> "Node":
         real = os.path.realpath(path)
@@ -54,6 +65,8 @@ class Files:
                     f"{self.reading.source.name} has more than the limit of {limits.LINKED_FILES:,} "
                     "HDF5 files; give one scan, saved in fewer files."
                 )
+            if len(self._open) == _FEW_FILES:
+                _allow_open_files(2 * limits.LINKED_FILES)
             with damage_reported(self.reading.label(path)):
                 # With a chunk cache, reading one row of an uncompressed chunk would load all of it.
                 file = self.reading.exits.enter_context(h5py.File(path, "r", locking=False, rdcc_nbytes=0))
@@ -65,8 +78,14 @@ class Files:
         reading, written = self.reading, Path(name.replace("\\", "/"))
         tails = [Path(*written.parts[start:]) for start in range(len(written.parts))][-_MOST_HOPS:]
         folders = dict.fromkeys([holder.path.parent, Path(os.path.realpath(holder.path)).parent])
-        for path in (folder / tail for tail in tails for folder in folders):
-            if reading.allows(path) and os.path.isfile(path):  # noqa: PTH113 (never raises)
+        for tail, folder in itertools.product(tails, folders):
+            if reading.holds_file(path := folder / tail):
+                if tail != written:
+                    reading.warn(
+                        f"{shown(name)} is not to be had, so {reading.label(path)} was read in its place."
+                    )
+                if path != holder.path:
+                    self.linked.add(reading.relative(path))
                 return path
         if holder.path == reading.source.path and written.name == reading.source.name:
             return holder.path  # An upload that names itself, and is stored under another name.
