@@ -80,7 +80,7 @@ class TiffStack:
         limits.check_stack(self._label, self.shape, self.dtype.itemsize)
         for index, page in enumerate(file.pages):
             limits.check_stack(self._label, (max(index, len(self._frames), 1), 1, 1), 1)
-            if not (index and page.keyframe.is_reduced):
+            if not (index and page.aspage().is_reduced):
                 self._add_page(file, page.aspage())
         # tifffile takes a link to a page past the end of the file for the end of the stack.
         file.filehandle.seek(file.pages.next_page_offset or 0)

@@ -17,7 +17,7 @@ def unit_of(node: Node) -> str:
 
 
 def saved_angles(node: Node | None) -> Angles | None:
-    return node and Angles(numbers(node), shown(node.name), unit_of(node))
+    return Angles(numbers(node), shown(node.name), unit_of(node)) if node else None
 
 
 def quantities(group: Node, *paths: str, usual: str = "") -> list[Quantity]:

@@ -126,12 +126,12 @@ def _upright(entry: Node, frames: Stack) -> Stack:
 
 
 def _offset(entry: Node) -> bool | None:
-    flag, view = (
-        entry.find("instrument/detector/half_acquisition"),
-        entry.find("instrument/detector/field_of_view"),
-    )
-    for node, said in ((flag, _flag(flag)), (view, {"half": True, "full": False}.get(text(view).lower()))):
-        if node and said is not None:
+    """Either mark is enough, since the ESRF's library can leave the two at odds."""
+    flag = entry.find("instrument/detector/half_acquisition")
+    view = entry.find("instrument/detector/field_of_view")
+    marks = {_flag(flag): flag, {"half": True, "full": False}.get(text(view).lower()): view}
+    for said in (True, False):
+        if node := marks.get(said):
             entry.files.reading.origins["offset"] = shown(node.name)
             return said
     return None

@@ -155,10 +155,10 @@ def _folder_entries(reading: Reading, folder: Path, wanted: str | None) -> list[
                 raise InputError(f"{reading.label(path)} is not an HDF5 file; copy or save it again.")
             else:
                 others[name] = path
-        except InputError as fault:
+        except InputError as error:
             if _is_tiff_name(path):
                 raise
-            faults.append(fault)
+            faults.append(error)
     # A master file comes with the files that it links to, and those are not further scans.
     entries = [entry for entry in entries if entry.file not in files.linked] or entries
     if tiffs and not entries and not (faults and len(tiffs) == 1):

@@ -128,7 +128,9 @@ class TiffFolder:
         sinograms, settings = self._are_sinograms(scan, stack, fields, angle_count), sidecars.als_settings()
 
         def angles() -> Angles | None:
-            found = sidecars.angles(rows if sinograms else count) or (settings and settings.angles(count))
+            found = sidecars.angles(rows if sinograms else count)
+            if found is None and settings:
+                found = settings.angles(count)
             if found is None and count == 1:
                 raise refusal(
                     f"{reading.source.name} is a single image, which as a sinogram has "
@@ -143,7 +145,7 @@ class TiffFolder:
             draft = Draft("TIFF sinogram", Transposed(stack), angles)
         else:
             draft = Draft("ALS 8.3.2 TIFF" if settings else "TIFF", stack, angles)
-            note_losses(reading, draft, scan, settings and settings.planned)
+            note_losses(reading, draft, scan, settings.planned if settings else None)
         draft.quantities = settings.quantities() if settings else {}
         add_fields(reading, draft, fields, self._open)
         for batches in (draft.flats, draft.darks) if sinograms else ():

@@ -106,4 +106,4 @@ class Frames:
     def unwritten(self) -> Flags:
         """Which frames would read as zeros, in whole or in part."""
         absent = self._array.unwritten()
-        return absent.any(keepdims=True) if self.is_plane else absent
+        return np.array([absent.any()]) if self.is_plane else absent

@@ -40,7 +40,7 @@ def inflated(data: h5py.Dataset, box: tuple[slice, ...], shuffled: bool) -> NDAr
         skipped_filters, packed = data.id.read_direct_chunk(corner)
         if skipped_filters:
             into[...] = data[*part]
-        elif len(deflate_decode(packed, out=scratch)) != len(scratch):
+        elif len(deflate_decode(packed, out=scratch.data)) != len(scratch):
             raise EOFError(f"the chunk at {corner} is too short")
         elif shuffled:
             # The first bytes of all the items come first, then the second bytes, and so on.
