@@ -12,7 +12,7 @@ from reconcore.arrays import Doubles, Floats
 from reconcore.ct.preparation import robust
 
 # Shares of the sample's contrast.
-FEATURELESS, NEGLIGIBLE = 0.01, 0.02
+FEATURELESS, NEGLIGIBLE, FLANK = 0.01, 0.02, 0.03
 # In attenuation: a change that is always worth correcting, and the most by which two patches of air differ.
 NOTABLE, UNEVEN = 0.01, 0.15
 
@@ -45,7 +45,9 @@ def _margin(band: Floats, side: int, contrast: float) -> Air | None:
     slope = patch[:, -half:].mean(axis=1) - patch[:, :half].mean(axis=1)
     chance, allowed = pixel * (2 / half) ** 0.5, FEATURELESS * contrast
     steady = robust.median(slope)
-    if abs(steady) > allowed + 3 * np.hypot(pattern * (2 / half) ** 0.5, chance / len(slope) ** 0.5):
+    doubt = np.hypot(pattern * (2 / half) ** 0.5, chance / len(slope) ** 0.5)
+    # Noise may excuse a slope, but not one as steep as the flank of a wide sample.
+    if abs(steady) > allowed + 3 * doubt or abs(steady) + 2 * doubt > FLANK * contrast:
         return None
     if robust.spread(slope) > np.hypot(allowed / 2, chance * (1.1 + 3 / len(slope) ** 0.5)):
         return None
@@ -54,7 +56,9 @@ def _margin(band: Floats, side: int, contrast: float) -> Air | None:
         return None
     clear = np.abs(slope - steady) < 2 * allowed + 4 * chance
     place = (0.5 - width / 2 / columns) * (1 if side else -1)
-    return Air(np.where(clear, level, np.nan), pixel / width**0.5, pattern / width**0.5, place)
+    return Air(
+        np.where(clear, level, np.nan), pixel / width**0.5, np.hypot(pattern / width**0.5, steady / 2), place
+    )
 
 
 def _pooled(patches: list[Air]) -> Air:
@@ -97,9 +101,7 @@ def _filled(values: Doubles) -> Doubles:
 
 def _denoised(values: Doubles, noise: float) -> Doubles:
     """A running mean, plus as much of the rest as is not noise."""
-    reach = max(len(values) // 32, 1)
-    padded = np.pad(values, reach, mode="reflect")
-    trend = np.convolve(padded, np.full(2 * reach + 1, 1 / (2 * reach + 1)), "valid")
+    trend = robust.running_mean(values, max(len(values) // 32, 1))
     rest = values - trend
     real = max(1 - noise**2 / max(robust.spread(rest) ** 2, 1e-30), 0)
     return trend + np.where(np.abs(rest) > 4 * noise, rest, real * rest)
@@ -112,7 +114,8 @@ def measure_beam(profiles: Floats, sides: list[Air]) -> tuple[Doubles, Doubles] 
     """
     if not sides:
         return None
-    matters = min(NOTABLE, NEGLIGIBLE * contrast_of(profiles))
+    contrast = contrast_of(profiles)
+    matters = min(NOTABLE, NEGLIGIBLE * contrast)
     tilt = np.zeros(len(profiles))
     if len(sides) == 2:
         left, right = sides
@@ -127,6 +130,11 @@ def measure_beam(profiles: Floats, sides: list[Air]) -> tuple[Doubles, Doubles] 
     mass = profiles.mean(axis=(1, 2)) - level
     noise, bias = np.mean([(side.noise, side.bias) for side in sides], axis=0) / len(sides) ** 0.5
     level = _filled(np.where(mass > 0.4 * robust.quantiles(mass, 0.75)[0] - 4 * noise, level, np.nan))
+    # A sample with air on both sides weighs the same in every view. Short of that proof, what would take
+    # away more than half the contrast is more likely sample than air.
+    proven = len(sides) == 2 and robust.spread(mass) < 0.05 * robust.median(mass) + 2 * noise
+    if not proven and robust.median(level) > 0.5 * contrast:
+        return None
     if not tilt.any() and not _is_real(level, noise, bias, matters):
         return None
     return _denoised(level, noise), tilt

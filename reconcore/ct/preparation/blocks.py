@@ -1,6 +1,7 @@
 """Reading chosen frames and rows of a stack so that each stored chunk is decoded once."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -44,7 +45,7 @@ def _groups(indices: Integers, grain: int, most: int) -> list[slice]:
     cells = indices // grain
     apart = (np.diff(cells) > 1) | (np.diff((cells - cells[0]) // max(most // grain, 1)) > 0)
     edges = [0, *(np.flatnonzero(apart) + 1).tolist(), len(indices)]
-    return [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
+    return [slice(*pair) for pair in pairwise(edges)]
 
 
 def tiles(stack: Stack, frames: Integers, rows: Integers) -> list[tuple[slice, slice]]:

@@ -2,30 +2,58 @@
 
 import numpy as np
 
-from reconcore.arrays import Doubles, Floats
+from reconcore.arrays import Doubles, Flags, Floats
 from reconcore.ct.preparation import robust
 from reconcore.ct.preparation.beam import contrast_of
-from reconcore.ct.preparation.geometry import is_full_turn
+from reconcore.ct.preparation.geometry import from_widest_gap, is_full_turn
+from reconcore.ct.preparation.interior import center_of_wide_sample
+from reconcore.ct.preparation.moments import center_of_mass
 from reconcore.ct.preparation.opposites import center_of_full_turn
-from reconcore.ct.preparation.seam import center_of_whole_sample, center_of_wide_sample
+from reconcore.ct.preparation.seam import center_of_whole_sample
 
 # The sample has left the field where an edge of the detector sees this share of its contrast.
 OUTSIDE_SHARE = 0.04
 LEAST_VIEWS, LEAST_COLUMNS = 4, 8
+# A standard error, in pixels, that needs no second opinion.
+PRECISE = 0.1
+# With more than this missing from a half turn, the first and last views have little in common.
+WIDEST_SEAM_DEG = 20
 
 
-def _edges(profiles: Floats) -> tuple[Floats, float]:
-    """(side, view, band) attenuation in the detector's outermost columns, and its noise."""
+def reaches_edge(profiles: Floats) -> Flags:
+    """(side, view, row): whether the sample shadows the detector's outermost columns."""
     width = max(profiles.shape[2] // 128, 2)
     edges = np.stack([profiles[..., :width].mean(axis=2), profiles[..., -width:].mean(axis=2)])
     steps = np.concatenate([np.diff(profiles[..., :2]), np.diff(profiles[..., -2:])])
-    return edges, robust.spread(steps) / (2 * width) ** 0.5
+    noise = robust.spread(steps) / (2 * width) ** 0.5
+    edges = robust.median_of_five(edges.swapaxes(1, 2)).swapaxes(1, 2)
+    return edges > OUTSIDE_SHARE * contrast_of(profiles) + 3 * noise
 
 
-def outside_field(profiles: Floats) -> Floats:
-    """(side, band) share of the views in which the sample reaches the detector's edge."""
-    edges, noise = _edges(profiles)
-    return (edges > OUTSIDE_SHARE * contrast_of(profiles) + 3 * noise).mean(axis=1).astype(np.float32)
+def _joined(first: tuple[float, float], second: tuple[float, float]) -> tuple[float, float]:
+    """The weighted mean of two centres with their errors; where they conflict, the first."""
+    (center, error), (other, doubt) = first, second
+    if not np.isfinite(error):
+        return second
+    if not np.isfinite(doubt) or abs(other - center) > 3 * np.hypot(error, doubt):
+        return first
+    share = error**2 / (error**2 + doubt**2 + 1e-12)
+    return center + share * (other - center), error * (1 - share) ** 0.5
+
+
+def _of_half_turn(
+    sinograms: Floats, angles_deg: Doubles, stripes: float, inside: Flags
+) -> tuple[float, float]:
+    """`inside` marks the views that show the whole sample."""
+    open_seam = np.ptp(from_widest_gap(angles_deg)[1]) < 180 - WIDEST_SEAM_DEG
+    by_seam = (center_of_whole_sample if inside.all() else center_of_wide_sample)(
+        sinograms, angles_deg, stripes
+    )
+    if len(np.unique(angles_deg[inside])) < 2 * LEAST_VIEWS or (by_seam[1] < PRECISE and not open_seam):
+        return by_seam
+    by_mass = center_of_mass(sinograms[inside], angles_deg[inside], stripes)
+    # An uneven background or a hardened beam shifts the centre of mass, so the seam is believed first.
+    return _joined(by_mass, by_seam) if open_seam else _joined(by_seam, by_mass)
 
 
 def find_center(sinograms: Floats, angles_deg: Doubles, whole: bool) -> tuple[float, float]:
@@ -46,7 +74,6 @@ def find_center(sinograms: Floats, angles_deg: Doubles, whole: bool) -> tuple[fl
     if is_full_turn(angles_deg):
         center, error = center_of_full_turn(clean, angles_deg)
     else:
-        center, error = (center_of_whole_sample if whole else center_of_wide_sample)(
-            clean, angles_deg, stripes
-        )
+        inside = whole | ~reaches_edge(sinograms).any(axis=(0, 2))
+        center, error = _of_half_turn(clean, angles_deg, stripes, inside)
     return (center, error) if error < columns / 8 else (middle, float(columns))

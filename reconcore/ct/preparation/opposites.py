@@ -4,10 +4,13 @@ import numpy as np
 
 from reconcore.arrays import Doubles, Floats
 from reconcore.ct.preparation.blocks import spaced
+from reconcore.ct.preparation.robust import vertex
 
 MOST_PIXELS = 2**20
 # What does not change as the sample turns, such as a tube's wall, can look symmetric about the wrong column.
 STATIC_WEIGHT = 0.3
+# Short of this correlation, noise is in the way, and the views are smoothed further.
+CLEAR_MATCH = 0.97
 GROUPS = 6
 
 
@@ -27,11 +30,10 @@ def _pairs(sinograms: Floats, angles_deg: Doubles) -> tuple[Floats, Floats]:
     return sinograms[order[near]], first + share * (second - first)
 
 
-def _smoothed(values: Floats) -> Floats:
-    for _ in range(2):
-        padded = np.pad(values, [(0, 0), (0, 0), (1, 1)], mode="edge")
-        values = (padded[..., :-2] + 2 * values + padded[..., 2:]) / 4
-    return values
+def _smoothed(values: Floats, step: int) -> Floats:
+    """The mean of each ray and of those `step` columns to either side, weighted 1 : 2 : 1."""
+    padded = np.pad(values, [(0, 0), (0, 0), (step, step)], mode="symmetric")
+    return (padded[..., : -2 * step] + 2 * values + padded[..., 2 * step :]) / 4
 
 
 def _correlation(one: Floats, other: Floats) -> Doubles:
@@ -55,23 +57,26 @@ def _peak(values: Doubles, near: int) -> float:
     """The top of the parabola through the highest value within a few of `near`."""
     start = max(near - 6, 1)
     top = start + int(values[start : min(near + 7, len(values) - 1)].argmax())
-    before, at, after = values[top - 1 : top + 2]
-    bend = before - 2 * at + after
-    return top + (float(np.clip((before - after) / (2 * bend), -1, 1)) if bend < 0 else 0)
+    return top + vertex(-values[top - 1 : top + 2])
 
 
 def center_of_full_turn(sinograms: Floats, angles_deg: Doubles) -> tuple[float, float]:
     """The centre and its standard error, from (view, row, column) attenuation. The axis may be anywhere."""
-    one, other = (_smoothed(views) for views in _pairs(sinograms, angles_deg))
+    one, other = (_smoothed(_smoothed(views, 1), 1) for views in _pairs(sinograms, angles_deg))
     static = (one.mean(axis=0) + other.mean(axis=0)) / 2
     shift = (1 - STATIC_WEIGHT) * static + STATIC_WEIGHT * static.mean(axis=1, keepdims=True)
     one, other = one - shift, other - shift
     columns = one.shape[2]
-    match = _correlation(one, other)
-    overlap = columns - np.abs(np.arange(len(match)) - (columns - 1))
-    # A wide overlap matches less easily by chance.
-    merit = np.arctanh(np.clip(match, 0, 0.9999)) * overlap**0.25 * (overlap >= min(6, columns / 2))
-    best = int(merit.argmax())
+    overlap = columns - np.abs(np.arange(2 * columns - 1) - (columns - 1))
+    step = 1
+    while True:
+        match = _correlation(one, other)
+        # A wide overlap matches less easily by chance.
+        merit = np.arctanh(np.clip(match, 0, 0.9999)) * overlap**0.25 * (overlap >= min(6, columns / 2))
+        best, step = int(merit.argmax()), 2 * step
+        if match[best] > CLEAR_MATCH or step > min(overlap[best] / 8, 8):
+            break
+        one, other = _smoothed(one, step), _smoothed(other, step)
     center = _peak(match, best) / 2
     if match[best] < 0.2:
         return center, float(columns)

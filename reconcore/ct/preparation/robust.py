@@ -48,8 +48,22 @@ def median_of_five(values: NDArray[Any]) -> NDArray[Any]:
     return np.fmin(np.fmax(values, np.fmin(one, other)), np.fmax(one, other))
 
 
+def running_mean(values: NDArray[Any], reach: int) -> NDArray[Any]:
+    """The mean within `reach` along the last axis, which is continued at each end by a point reflection."""
+    widths = [(0, 0)] * (values.ndim - 1) + [(reach + 1, reach)]
+    sums = np.cumsum(np.pad(values, widths, mode="reflect", reflect_type="odd"), axis=-1, dtype=np.float64)
+    return ((sums[..., 2 * reach + 1 :] - sums[..., : -2 * reach - 1]) / (2 * reach + 1)).astype(values.dtype)
+
+
 def binned(values: NDArray[Any], most: int) -> NDArray[Any]:
     """Means over up to `most` near-equal stretches of the last axis."""
     count = values.shape[-1]
     edges = np.arange(min(most, count) + 1) * count // min(most, count)
     return np.add.reduceat(values, edges[:-1], axis=-1) / np.diff(edges).astype(np.float32)
+
+
+def vertex(three: NDArray[Any]) -> float:
+    """Where the parabola through three evenly spaced values is lowest, in steps from the middle one."""
+    before, here, after = three
+    bend = before - 2 * here + after
+    return float(np.clip((before - after) / (2 * bend), -1, 1)) if bend > 0 else 0.0

@@ -20,6 +20,8 @@ from numpy.typing import NDArray
 
 from reconcore.arrays import Doubles, Floats
 from reconcore.ct.preparation import robust
+from reconcore.ct.preparation.geometry import from_widest_gap
+from reconcore.ct.preparation.moments import shadow
 
 Spectrum = NDArray[np.complex128]
 
@@ -28,16 +30,20 @@ HIGHEST_FREQUENCY = 0.35
 # Frequencies within this ratio share one covariance.
 GROUP_RATIO = 1.25
 # The share of the signal that the model is trusted not to explain: at first, and near the answer.
-ROUGH, FINE = 0.3, 0.01
+ROUGH, FINE = 0.3, 0.005
 
 
 @dataclass(frozen=True)
 class Fit:
-    """q(f) for each row, (row, frequency), at frequencies k / `length`, and the cost's constant part."""
+    """q(f) for each row, (row, frequency), at frequencies k / `length`, and the cost's constant part.
+
+    Only one in every `repeats` frequencies is independent of the others.
+    """
 
     terms: Spectrum
     length: int
     constant: float
+    repeats: float
 
     def best(self, low: float, high: float) -> float:
         """The likeliest centre between `low` and `high`."""
@@ -45,9 +51,7 @@ class Fit:
         cost = np.fft.irfft(self.terms.sum(axis=0), fine * self.length)
         grid = np.arange(int(np.ceil(2 * fine * low)), int(2 * fine * high) + 1)
         at = int(grid[cost[grid % len(cost)].argmin()])
-        before, here, after = cost[np.arange(at - 1, at + 2) % len(cost)]
-        bend = before - 2 * here + after
-        return (at + (float(np.clip((before - after) / (2 * bend), -1, 1)) if bend > 0 else 0)) / (2 * fine)
+        return (at + robust.vertex(cost[np.arange(at - 1, at + 2) % len(cost)])) / (2 * fine)
 
     def _turned(self, center: float) -> tuple[Spectrum, Doubles]:
         rate = 4 * np.pi * np.arange(self.terms.shape[1]) / self.length
@@ -60,9 +64,9 @@ class Fit:
         """The standard error, from how much the frequencies disagree about the centre."""
         terms, rate = self._turned(center)
         bend = -(terms.real * rate**2).sum()
-        # Padding makes neighbouring frequencies repeat each other, and rows have features in common.
         pulls = terms.imag * rate
-        scatter = 2 * max((pulls**2).sum(), (pulls.sum(axis=0) ** 2).sum())
+        # Rows may have features in common.
+        scatter = self.repeats * max((pulls**2).sum(), (pulls.sum(axis=0) ** 2).sum())
         return float(np.sqrt(scatter) / bend) if bend > 0 else np.inf
 
 
@@ -83,36 +87,49 @@ def _jinc(x: Doubles) -> Doubles:
 
 
 class Seam:
-    """The views of a scan, ordered from the one after its widest gap."""
+    """The (view, row, column) `values` of a scan, from the view after its widest gap on.
 
-    def __init__(self, angles_deg: Doubles) -> None:
-        turn = np.sort(angles_deg % 360)
-        first = turn[(np.diff(turn, append=turn[0] + 360).argmax() + 1) % len(turn)]
-        angles = np.deg2rad((angles_deg % 360 - first) % 360)
-        self.order = np.argsort(angles, kind="stable")
-        self.angles = angles[self.order]
+    Far from the seam only slow changes matter, so there several views are merged into each.
+    """
+
+    def __init__(self, sinograms: Floats, angles_deg: Doubles) -> None:
+        order, turned = from_widest_gap(angles_deg)
+        angles = np.deg2rad(turned - turned[0])
+        self.gap = np.pi - angles[-1]
         # The seam lies midway between the last view and the opposite of the first.
-        self.start = (self.angles[-1] - np.pi) / 2
+        self.ends = np.array([0, np.pi]) - self.gap / 2
+        places = np.floor(MOST_BINS / 2 * np.log(self._distance(angles) + 1e-3))
+        first = np.flatnonzero(np.diff(places, prepend=np.inf) != 0)
+        self.counts = np.diff(first, append=len(angles))
+        self.angles = np.add.reduceat(angles, first) / self.counts
+        self.values = np.stack([sinograms[views].mean(axis=0) for views in np.split(order, first[1:])])
+
+    def _distance(self, angles: Doubles) -> Doubles:
+        return np.abs(angles[:, None] - self.ends).min(axis=1)
 
     def _bins(self, width: float) -> tuple[Floats, Doubles, Doubles]:
         """The matrix that averages views into the bins nearest the seam, with their angles and counts."""
-        _, first, counts = np.unique(np.floor((self.angles - self.start) / width), True, False, True)
-        angles = np.add.reduceat(self.angles, first) / counts
-        distance = np.minimum(np.abs(angles - self.start), np.abs(angles - self.start - np.pi))
-        near = np.argsort(distance, kind="stable")[:MOST_BINS]
-        views = np.arange(len(self.angles)) - first[near, None]
-        members = (views >= 0) & (views < counts[near, None])
-        return (members / counts[near, None]).astype(np.float32), angles[near], counts[near]
+        places = np.floor((self.angles - self.ends[0]) / width)
+        members = (np.unique(places)[:, None] == places) * self.counts
+        counts = members.sum(axis=1)
+        angles = members @ self.angles / counts
+        near = np.argsort(self._distance(angles), kind="stable")[:MOST_BINS]
+        return (members[near] / counts[near, None]).astype(np.float32), angles[near], counts[near]
 
-    def fit(self, values: Floats, radius: float, blur: float, stripes: float, misfit: float) -> Fit:
-        """Fit (view, row, column) `values`, which are in this order and fall to 0 at both ends.
+    def fit(
+        self, values: Floats, window: Floats, radius: float, blur: float, stripes: float, misfit: float
+    ) -> Fit:
+        """Fit these views' `values` within `window`.
 
-        `blur` is the spread of frequencies that a window has mixed, and `stripes` their spectral power.
+        `blur` is the spread of frequencies that the window mixes, and `stripes` the standard deviation of
+        each pixel's offset.
         """
-        length = 2 ** int(np.ceil(np.log2(1.5 * values.shape[2])))
-        spectra = np.fft.rfft(values, length)
-        finest = spectra[:, :, int(0.4 * length) :][:: max(len(values) // 32, 1)]
-        noise = float(np.mean(np.abs(finest - finest.mean(axis=0)) ** 2))
+        length, extent = 2 ** int(np.ceil(np.log2(1.5 * values.shape[2]))), float(window @ window)
+        spectra, stripes = np.fft.rfft(values * window, length), stripes**2 * extent
+        finest = spectra[:, :, int(0.4 * length) :]
+        noise = float(np.mean(np.abs(finest - finest.mean(axis=0)) ** 2, axis=(1, 2)) @ self.counts) / len(
+            values
+        )
         terms = np.zeros((values.shape[1], int(HIGHEST_FREQUENCY * length) + 1), np.complex128)
         constant, start = 0.0, 1
         while start < terms.shape[1]:
@@ -132,10 +149,11 @@ class Seam:
             constant += (z.conj() * ((even + odd) @ z)).sum().real / 4
             constant += z.shape[1] * np.linalg.slogdet(both)[1].sum() / 2
             start = stop
-        return Fit(terms, length, constant)
+        # Padding makes neighbouring frequencies repeat each other.
+        return Fit(terms * extent / length, length, constant * extent / length, length / extent)
 
 
-def _window(columns: int, middle: float, half: float, taper: float) -> Floats:
+def soft_window(columns: int, middle: float, half: float, taper: float) -> Floats:
     inside = np.clip((half - np.abs(np.arange(columns) - middle)) / taper, 0, 1)
     return (np.sin(np.pi / 2 * inside) ** 2).astype(np.float32)
 
@@ -145,51 +163,11 @@ def center_of_whole_sample(sinograms: Floats, angles_deg: Doubles, stripes: floa
 
     `stripes` is the standard deviation of each pixel's offset.
     """
-    seam, columns = Seam(angles_deg), sinograms.shape[2]
-    shadow = robust.median_of_five(sinograms.mean(axis=1))
-    outline = robust.binned(shadow.T, 32).max(axis=1)
-    low, high = robust.quantiles(outline, 0.01, 1)
-    covered = np.flatnonzero(outline >= low + 0.05 * (high - low))
-    middle, half = (covered[0] + covered[-1]) / 2, (covered[-1] - covered[0] + 1) / 2
+    seam, columns = Seam(sinograms, angles_deg), sinograms.shape[2]
+    middle, half = shadow(seam.values)
     # Air beyond the sample's reach adds only noise and the flat's errors.
-    window = _window(columns, middle, half + 0.15 * columns, 0.05 * columns)
-    values, power = sinograms[seam.order] * window, stripes**2 * float(window @ window)
-    center = seam.fit(values, 1.2 * half, 0, power, ROUGH).best(0, columns - 1)
-    fit = seam.fit(values, half + abs(center - middle) + 1, 0, power, FINE)
+    window = soft_window(columns, middle, half + 0.15 * columns, 0.05 * columns)
+    center = seam.fit(seam.values, window, 1.2 * half, 0, stripes, ROUGH).best(0, columns - 1)
+    fit = seam.fit(seam.values, window, half + abs(center - middle) + 1, 0, stripes, FINE)
     center = fit.best(max(center - columns / 8, 0), min(center + columns / 8, columns - 1))
     return center, fit.error(center)
-
-
-def center_of_wide_sample(sinograms: Floats, angles_deg: Doubles, stripes: float) -> tuple[float, float]:
-    """The same where the sample leaves the field. Only a window about the axis has a mirror image, so the
-    window is moved until the centre found is its own."""
-    seam, columns = Seam(angles_deg), sinograms.shape[2]
-    ordered = sinograms[seam.order]
-
-    def fit(middle: float, radius: float, misfit: float) -> Fit:
-        half = max(min(middle + 0.5, columns - 0.5 - middle), 2)
-        window = _window(columns, middle, half, half / 3)
-        level = (ordered.mean(axis=0) @ window / window.sum())[:, None]
-        return seam.fit(
-            (ordered - level) * window, radius, 0.5 / half, stripes**2 * (window @ window), misfit
-        )
-
-    def inside(center: float) -> float:
-        return float(np.clip(center, 1, columns - 2))
-
-    center = fit((columns - 1) / 2, columns, ROUGH).best(0.1 * columns, 0.9 * columns)
-    nearby = max(columns / 16, 2)
-    center = inside(fit(center, columns, ROUGH).best(center - nearby, center + nearby))
-    fits = {radius: fit(center, radius, FINE) for radius in columns * np.array([0.5, 0.8, 1.3, 2.2])}
-    radius = min(fits, key=lambda at: fits[at].cost(fits[at].best(center - nearby, center + nearby)))
-    last, gain = fits[radius], 1.0
-    step = last.best(center - nearby, center + nearby) - center
-    for _ in range(5):
-        if abs(gain * step) < 0.02 or (moved := inside(center + gain * step)) == center:
-            break
-        last = fit(moved, radius, FINE)
-        following = last.best(moved - nearby, moved + nearby) - moved
-        # The window holds the answer back, by a share that two steps reveal.
-        gain = 1 / float(np.clip((step - following) / (moved - center), 0.2, 1.5))
-        center, step = moved, following
-    return inside(center + gain * step), float(np.hypot(gain * last.error(center + step), gain * step))

@@ -11,7 +11,7 @@ from reconcore.ct.preparation import robust
 from reconcore.ct.preparation.beam import contrast_of, find_air, measure_beam
 from reconcore.ct.preparation.blocked import blocked_views
 from reconcore.ct.preparation.blocks import gather, runs
-from reconcore.ct.preparation.center import find_center, outside_field
+from reconcore.ct.preparation.center import find_center, reaches_edge
 from reconcore.ct.preparation.correction import CACHED_PIXELS, Correction, Corrector
 from reconcore.errors import InputError
 from reconcore.formats.scan import Scan, Stack
@@ -50,7 +50,7 @@ def _remove_zingers(attenuation: Floats, weight: Floats) -> None:
     """In place, replace rays that are far brighter than their neighbours along the row."""
     step = max(CACHED_PIXELS // attenuation[0].size, 1)
     some = slice(None, None, max(len(attenuation) // 8, 1))
-    noise = robust.spread((np.diff(attenuation[some], 2) * np.sqrt(weight[some, :, 1:-1]))) / 6**0.5
+    noise = robust.spread(np.diff(attenuation[some], 2) * np.sqrt(weight[some, :, 1:-1])) / 6**0.5
     least = 0.05 * contrast_of(attenuation[some])
 
     def mend(first: int) -> None:
@@ -142,7 +142,7 @@ def survey(
         )
 
     progress.update(0.7, "Finding the centre")
-    outside = outside_field(profiles) > 0.03
+    outside = reaches_edge(profiles).mean(axis=1) > 0.03
     whole = np.repeat(~outside.any(axis=0), [len(part) for part in parts])
     center, error = find_center(sinograms[:, whole] if whole.any() else sinograms, angles, bool(whole.any()))
     darkest = float(np.exp(-max(robust.quantiles(sinograms, 0.99)[0], 0)))
