@@ -1,12 +1,31 @@
 """Things that are done again and again in the background."""
 
 import logging
+import signal
 from collections.abc import Callable
 from threading import Event, Thread
 
 from service.catalog.engine import OUTAGES
+from service.catalog.errors import SetupError
 
 log = logging.getLogger(__name__)
+
+
+def _complain(error: Exception) -> None:
+    if isinstance(error, OUTAGES):
+        log.warning("Waiting for the database", extra={"cause": str(error.orig).splitlines()[0]})
+    elif isinstance(error, SetupError):
+        log.error("%s", error)
+    else:
+        log.error("A background chore failed", exc_info=error)
+
+
+def stop_on_signals() -> Event:
+    """An event that Ctrl-C and SIGTERM set."""
+    stopping = Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    return stopping
 
 
 def repeat(chore: Callable[[], object], seconds: float, stopping: Event) -> Thread:
@@ -19,10 +38,8 @@ def repeat(chore: Callable[[], object], seconds: float, stopping: Event) -> Thre
                 chore()
                 complaint = None
             except Exception as error:
-                if complaint is not type(error) and isinstance(error, OUTAGES):
-                    log.warning("Waiting for the database", extra={"cause": str(error.orig).splitlines()[0]})
-                elif complaint is not type(error):
-                    log.exception("A background chore failed")
+                if complaint is not type(error):
+                    _complain(error)
                 complaint = type(error)
             stopping.wait(seconds)
 

@@ -7,12 +7,13 @@ from datetime import datetime
 from functools import cached_property
 
 from sqlalchemy import func, select
+from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
 from service.catalog.broker import Broker
 from service.catalog.engine import begin_writing, connect
 from service.catalog.settings import Settings
-from service.catalog.store import Store
+from service.catalog.store import Store, remove
 from service.catalog.tables import Queue, utc_now
 
 
@@ -49,9 +50,14 @@ class Catalog:
     @contextmanager
     def write(self) -> Iterator[Transaction]:
         """A transaction that commits if the block succeeds. Other writers wait for it, so keep it short."""
-        with Transaction(self) as tx, tx.begin():
-            begin_writing(tx.connection())
-            yield tx
+        try:
+            with Transaction(self) as tx, tx.begin():
+                begin_writing(tx.connection())
+                yield tx
+        except OperationalError as error:
+            if "disk is full" in str(error.orig):
+                remove(self.store.reserve)
+            raise
         for queue, count in tx.wakeups.items():
             self.broker.wake(queue, count)
         for action in tx.afterwards:

@@ -11,6 +11,7 @@ from service.catalog.catalog import Transaction
 from service.catalog.tables import JobState, Step, StepKind, StepState, Worker, new_id
 
 LONGEST_LOG = 32_000
+MOST_INTERRUPTIONS = 20
 
 log = logging.getLogger(__name__)
 
@@ -60,8 +61,7 @@ def renew(tx: Transaction, step: Step) -> None:
     step.lease_until = tx.now + timedelta(seconds=tx.settings.lease_seconds)
 
 
-def hand_back(tx: Transaction, step: Step) -> None:
-    """Queue the step for another worker, through no fault of its own."""
+def _queue_again(tx: Transaction, step: Step) -> None:
     step.state, step.lease, step.lease_until, step.progress = StepState.QUEUED, None, None, 0.0
     tx.wakeups[step.queue] += 1
     if step.job:
@@ -78,13 +78,23 @@ def fail(tx: Transaction, step: Step, error: str, needs: Sequence[str] = ()) -> 
         datasets.reject(tx, step.dataset, error, needs)
 
 
+def hand_back(tx: Transaction, step: Step) -> None:
+    """The step's worker was told to stop. That is no fault of the step, unless it never gets to finish."""
+    note(tx, step, "handed back, since its worker was told to stop")
+    if step.attempts < MOST_INTERRUPTIONS + tx.settings.max_attempts:
+        _queue_again(tx, step)
+    else:
+        advice = "it may need longer than the workers' time limit"
+        fail(tx, step, f"Gave up on {describe(step)}, which was interrupted {step.attempts} times; {advice}.")
+
+
 def lose(tx: Transaction, step: Step, cause: str) -> None:
     """The step's process or worker died. Try again, unless that keeps happening."""
     step.losses += 1
     note(tx, step, cause)
     log.warning("Step lost", extra={"step": describe(step), "job": step.job_id, "cause": cause})
     if step.losses < tx.settings.max_attempts:
-        hand_back(tx, step)
+        _queue_again(tx, step)
     else:
         fail(tx, step, f"Gave up on {describe(step)} after {step.losses} attempts; the last time, {cause}.")
 

@@ -108,8 +108,9 @@ def clean_up(catalog: Catalog) -> dict[str, int]:
         removed["results"] = _each(catalog, Job, _drop_result, old, Job.result.is_not(None), ~Job.preview)
     old = Job.finished_at < _ago(settings.keep_scratch_days)
     removed["work folders"] = _each(catalog, Job, jobs.discard_work, old, Job.workdir.is_not(None))
-    exports = list(store.jobs.glob("*/exports/*"))
-    removed["exports"] = _remove_old(exports, timedelta(days=settings.keep_scratch_days))
+    scratch = timedelta(days=settings.keep_scratch_days)
+    removed["exports"] = _remove_old(list(store.jobs.glob("*/exports/*")), scratch)
+    removed["logs"] = _remove_old(list(store.logs.glob("*.log")), scratch)
     orphans = _orphans(catalog, store.datasets, Dataset) + _orphans(catalog, store.jobs, Job)
     removed["leftovers"] = _remove_old(orphans + _strays(catalog), ABANDONED_AFTER)
     gone = Worker.last_seen < utc_now() - WORKERS_LISTED_FOR

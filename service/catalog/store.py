@@ -1,12 +1,16 @@
 """Where files lie under the home folder, which on a cluster is a shared file system."""
 
+import os
 import re
 import shutil
 from pathlib import Path
 
+from reconcore.files import written_whole
 from reconcore.source import Source
 from service.catalog.errors import ConflictError, SetupError
 from service.catalog.tables import Dataset, Job, JobState
+
+RESERVE = 4 * 2**20
 
 
 def remove(path: Path) -> None:
@@ -22,12 +26,20 @@ class Store:
         self.home = home
         self.datasets = home / "datasets"
         self.jobs = home / "jobs"
+        self.logs = home / "logs"
+        self.reserve = home / "reserve"
         try:
             home.mkdir(mode=0o700, parents=True, exist_ok=True)
             self.datasets.mkdir(exist_ok=True)
             self.jobs.mkdir(exist_ok=True)
         except OSError as error:
             raise SetupError(f"Cannot use {home} as the home folder: {error.strerror}.") from None
+
+    def keep_reserve(self) -> None:
+        """Set some space aside, which is given up when SQLite needs it to record that the disk is full."""
+        if not self.reserve.exists() and shutil.disk_usage(self.home).free > 4 * RESERVE:
+            with written_whole(self.reserve) as draft:
+                draft.write_bytes(os.urandom(RESERVE))
 
     def upload(self, dataset_id: str, name: str) -> Path:
         """The place for an uploaded file: alone in a folder, under a harmless form of its name."""

@@ -1,7 +1,6 @@
 """What `beamloop serve` runs: the API in this process, and a broker and workers beside it."""
 
 import os
-import signal
 import socket
 from contextlib import ExitStack, closing
 from threading import Event, Thread
@@ -49,15 +48,14 @@ def _announce(listener: socket.socket, secret: str | None) -> None:
 
 def _start_chores(catalog: Catalog, stopping: Event) -> None:
     chores.repeat(Sweeper(catalog), 0.5, stopping)
+    chores.repeat(catalog.store.keep_reserve, 10, stopping)
     chores.repeat(lambda: retention.clean_up(catalog), 3600, stopping)
 
 
 def serve(settings: Settings, demo: bool, workers: bool) -> None:
     logs.configure(settings)
-    stopping = Event()
-    # Uvicorn takes these over while it runs, and raises them again when it has stopped.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopping.set())
+    # Uvicorn takes the signals over while it runs, and raises them again when it has stopped.
+    stopping = chores.stop_on_signals()
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(settings))
         catalog = stack.enter_context(closing(Catalog(settings)))

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -15,11 +16,11 @@ from service.cli.terminal import FailedError, say
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+command: Callable[..., None]
 for command in (local.reconstruct, local.inspect, local.simulate):
     app.command(rich_help_panel="On this computer")(command)
-app.command(rich_help_panel="With a service")(servers.serve)
-app.command(rich_help_panel="With a service")(servers.worker)
-app.command(rich_help_panel="With a service")(remote.submit)
+for command in (servers.serve, servers.worker, servers.slurm, remote.submit):
+    app.command(rich_help_panel="With a service")(command)
 app.add_typer(admin.app, name="admin", rich_help_panel="With a service")
 app.command(hidden=True)(local.warm)
 

@@ -1,15 +1,14 @@
-"""The commands that keep running: `serve` and `worker`."""
+"""The commands that keep running: `serve`, `worker` and `slurm`."""
 
-import signal
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
-from threading import Event
 from typing import Annotated, Literal
 
 import typer
 
 from service.cli import options
+from service.cli.terminal import say
 from workers.tether import python
 
 
@@ -55,6 +54,7 @@ def worker(
     from service.catalog.settings import Settings
     from service.catalog.tables import Queue
     from service.cli.supervisor import Supervisor
+    from workers.chores import stop_on_signals
 
     settings = Settings.load(home=home)
     logs.configure(settings)
@@ -64,10 +64,46 @@ def worker(
         from workers.app import work
 
         raise typer.Exit(work(settings, Queue(queue), idle_exit))
-    stopping = Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopping.set())
+    stopping = stop_on_signals()
     extra = () if idle_exit is None else ("--idle-exit", idle_exit)
     with Supervisor(worker_commands(settings.home, list(Queue), *extra), idle_exit is None) as supervisor:
         while supervisor.running() and not stopping.wait(0.2):
             pass
+
+
+def slurm(
+    sbatch_options: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[-- SBATCH OPTIONS]", help="Such as -- --cpus-per-task=32 --mem=64G --time=4:00:00"
+        ),
+    ] = None,
+    home: options.Home = None,
+    max_workers: Annotated[int, typer.Option(min=1, help="The most batch jobs at a time.")] = 4,
+    idle_exit: Annotated[
+        float,
+        typer.Option(min=0, metavar="SECONDS", help="A worker leaves after this long with nothing to do."),
+    ] = 120,
+    every: Annotated[
+        float, typer.Option(min=0.1, metavar="SECONDS", help="How often to look at the queue.")
+    ] = 10,
+) -> None:
+    """Submit workers to Slurm while work is waiting."""
+    from service.catalog import logs
+    from service.catalog.catalog import Catalog
+    from service.catalog.schema import migrate
+    from service.catalog.settings import Settings
+    from workers import chores
+    from workers.slurm import Autoscaler
+
+    settings = Settings.load(home=home)
+    logs.configure(settings)
+    if settings.database_url is None or settings.broker_url is None:
+        say(
+            "Warning: workers on other hosts need BEAMLOOP_DATABASE_URL and BEAMLOOP_BROKER_URL."
+        )
+    with closing(Catalog(settings)) as catalog:
+        migrate(catalog.engine)
+        autoscaler = Autoscaler(catalog, max_workers, idle_exit, sbatch_options or [])
+        autoscaler.check()
+        chores.repeat(autoscaler, every, chores.stop_on_signals()).join()

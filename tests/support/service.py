@@ -51,8 +51,8 @@ class Service:
         except httpx.TransportError:
             return False
 
-    def start(self):
-        self.process = self.spawn("serve", "--port", self.port, *self.options)
+    def start(self, prefix=()):
+        self.process = self.spawn("serve", "--port", self.port, *self.options, prefix=prefix)
         eventually(self.is_up)
         return self
 
