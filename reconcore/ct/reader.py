@@ -44,12 +44,12 @@ def inspect(source: Source, facts: CtFacts) -> Inspection:
             found = Dataset(source, scan, facts.entry).survey(lambda *_: scan.projections, Progress())
             signal, bands, warnings = found.correction.signal, found.bands, found.warnings
             if center is None:
-                center, origins["center"] = found.center, "found from the projections"
+                center, origins["center"] = found.center, "the projections"
                 warnings += center_warnings(found, columns)
         else:
             seen = glance(scan, hurried=True)
             signal, bands, warnings = seen.correction.signal, seen.bands, seen.warnings
-        origins.setdefault("signal", "judged from the pixel values")
+        origins.setdefault("signal", "the pixel values")
         optional = {name: getattr(scan, name) for name in ("pixel_size_um", "energy_kev", "distance_mm")}
         known = {
             "views": views,

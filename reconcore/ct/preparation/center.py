@@ -5,7 +5,7 @@ import numpy as np
 from reconcore.arrays import Doubles, Flags, Floats
 from reconcore.ct.preparation import robust
 from reconcore.ct.preparation.beam import contrast_of
-from reconcore.ct.preparation.geometry import from_widest_gap, is_full_turn
+from reconcore.ct.preparation.geometry import is_full_turn, span_deg
 from reconcore.ct.preparation.interior import center_of_wide_sample
 from reconcore.ct.preparation.moments import center_of_mass
 from reconcore.ct.preparation.opposites import center_of_full_turn
@@ -30,6 +30,14 @@ def reaches_edge(profiles: Floats) -> Flags:
     return edges > OUTSIDE_SHARE * contrast_of(profiles) + 3 * noise
 
 
+def _is_empty(sinograms: Floats) -> bool:
+    """Whether the views show no more than their noise would."""
+    some = sinograms[:: max(len(sinograms) // 32, 1)]
+    width = max(some.shape[2] // 32, 2)
+    coarse = robust.binned(some, some.shape[2] // width)
+    return not np.sqrt(coarse.var(axis=2).mean()) > 1.3 * robust.noise(some) / width**0.5
+
+
 def _joined(first: tuple[float, float], second: tuple[float, float]) -> tuple[float, float]:
     """The weighted mean of two centres with their errors; where they conflict, the first."""
     (center, error), (other, doubt) = first, second
@@ -45,7 +53,7 @@ def _of_half_turn(
     sinograms: Floats, angles_deg: Doubles, stripes: float, inside: Flags
 ) -> tuple[float, float]:
     """`inside` marks the views that show the whole sample."""
-    open_seam = np.ptp(from_widest_gap(angles_deg)[1]) < 180 - WIDEST_SEAM_DEG
+    open_seam = span_deg(angles_deg) < 180 - WIDEST_SEAM_DEG
     by_seam = (center_of_whole_sample if inside.all() else center_of_wide_sample)(
         sinograms, angles_deg, stripes
     )
@@ -63,7 +71,7 @@ def find_center(sinograms: Floats, angles_deg: Doubles, whole: bool) -> tuple[fl
     """
     views, _, columns = sinograms.shape
     middle = (columns - 1) / 2
-    if views < LEAST_VIEWS or columns < LEAST_COLUMNS or not np.ptp(sinograms, axis=2).any():
+    if views < LEAST_VIEWS or columns < LEAST_COLUMNS or _is_empty(sinograms):
         return middle, float(columns)
     mean = sinograms.mean(axis=0)
     offsets = mean - robust.median_of_five(mean)

@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from reconcore import threads
 from reconcore.arrays import Flags, Floats, Integers
 from reconcore.ct.preparation import mending, robust
+from reconcore.ct.preparation.open_beam import beam_from_air
 from reconcore.formats.facts import Signal
 
 CACHED_PIXELS = 2**17
@@ -31,7 +32,8 @@ class Correction(BaseModel):
 
     `counted` says that values are intensities or their logarithm. `level` is the open beam's usual signal,
     `floor` the least signal that is believed, and `ceiling` the raw value at which the detector saturates.
-    `probes` are a few well-lit views. `flats` and `darks` are the positions of the mean frames in the scan.
+    `probes` are a few well-lit views. `flats` and `darks` are the positions of the mean frames in the scan;
+    without flats, `bulge` is the shape of the beam that stands in for them.
     `dimming` is −ln b for each view in the middle of the detector, and `tilt` its rise across the width.
     """
 
@@ -43,20 +45,9 @@ class Correction(BaseModel):
     probes: list[int]
     flats: list[int] = []
     darks: list[int] = []
+    bulge: float = 0
     dimming: list[float] = []
     tilt: list[float] = []
-
-
-def beam_from_air(signal: Floats) -> Floats:
-    """A stand-in (row, column) flat from some views: in each row, a line between the air at its two ends."""
-    columns = signal.shape[2]
-    margin = max(columns // 32, 1)
-    usual = robust.median_along(np.nan_to_num(signal, posinf=0, neginf=0))
-    left, right = robust.median_along(usual[:, :margin], 1), robust.median_along(usual[:, -margin:], 1)
-    brightest = np.sort(robust.median_of_five(usual), axis=1)[:, -margin]
-    brighter = np.where(np.maximum(left, right) > 0.6 * brightest, np.maximum(left, right), brightest)
-    left, right = (np.where(side > 0.75 * brighter, side, brighter)[:, None] for side in (left, right))
-    return (left + (right - left) * np.linspace(0, 1, columns)).astype(np.float32)
 
 
 def _between(positions: list[int], frames: Floats, views: Integers) -> Floats:
@@ -89,8 +80,10 @@ class Corrector:
         if len(flats):
             beams = flats - _between(correction.darks, self.darks, np.array(correction.flats))
             self.bad |= (flats > 0.999 * (correction.ceiling or np.inf)).any(axis=0)
+        elif correction.signal == "counts":
+            beams = beam_from_air(signal, correction.bulge)[None]
         else:
-            beams = beam_from_air(signal)[None] if correction.signal == "counts" else np.ones_like(signal[:1])
+            beams = np.ones_like(signal[:1])
         least = np.maximum(DEAD_SHARE * correction.level, 0.1 * robust.median_of_five(beams))
         self.bad |= ~((beams > least) & np.isfinite(beams)).all(axis=0)
         self.beams = np.where(self.bad, np.float32(correction.level), beams)
@@ -123,7 +116,7 @@ class Corrector:
             return None
         unusable = np.broadcast_to(self.bad, signal.shape)
         for warning, rays in found.items():
-            if (rays & ~self.bad).any():
+            if (rays & ~unusable).any():
                 self.repairs.add(warning)
                 unusable = unusable | rays
         return unusable if unusable.any() else None

@@ -2,24 +2,34 @@
 
 import numpy as np
 
-from reconcore.arrays import Doubles, Integers
+from reconcore.arrays import Doubles
 
 # A full turn whose axis is further than this share of the detector from its middle is an offset scan.
 OFFSET_SHARE = 1 / 8
 
 
-def from_widest_gap(angles_deg: Doubles) -> tuple[Integers, Doubles]:
-    """The order of the views round the circle, from the one after the widest gap, and their rising angles."""
-    order = np.argsort(angles_deg % 360, kind="stable")
-    turn = angles_deg[order] % 360
-    first = (np.diff(turn, append=turn[0] + 360).argmax() + 1) % len(turn)
-    return np.roll(order, -first), np.concatenate([turn[first:], turn[:first] + 360])
+def within_one_turn(angles_deg: Doubles) -> Doubles:
+    """The angles, moved by whole turns so that sorting them puts like views side by side.
+
+    The circle is cut at its widest gap. Where gaps are alike, angles that need no moving stay as they are.
+    """
+    turn = np.sort(angles_deg % 360)
+    gaps = np.diff(turn, prepend=turn[-1] - 360)
+    if 360 - np.ptp(angles_deg) >= gaps.max() / 2:
+        return angles_deg
+    cut = np.argmax(gaps >= 0.9 * gaps.max())
+    return angles_deg - 360 * np.floor((angles_deg - (turn[cut] - gaps[cut] / 2)) / 360)
+
+
+def span_deg(angles_deg: Doubles) -> float:
+    """The circle less its widest gap."""
+    turn = np.sort(angles_deg % 360)
+    return float(360 - np.diff(turn, prepend=turn[-1] - 360).max())
 
 
 def is_full_turn(angles_deg: Doubles) -> bool:
     """Whether most directions are also seen from the opposite side."""
-    turned = from_widest_gap(angles_deg)[1]
-    return bool(len(turned) > 3 and turned[-1] - turned[0] > 260)
+    return len(angles_deg) > 3 and span_deg(angles_deg) > 260
 
 
 def is_offset(angles_deg: Doubles, columns: int, center: float, stated: bool | None = None) -> bool:

@@ -11,6 +11,8 @@ from reconcore.ct.preparation import references, robust
 from reconcore.ct.preparation.bands import choose_bands
 from reconcore.ct.preparation.blocks import gather, spaced
 from reconcore.ct.preparation.correction import Correction, Corrector
+from reconcore.ct.preparation.geometry import within_one_turn
+from reconcore.ct.preparation.open_beam import fit_bulge
 from reconcore.ct.preparation.references import Frames
 from reconcore.ct.preparation.signal import LEAST_COUNTS, guess_signal, is_logarithm
 from reconcore.errors import InputError
@@ -105,7 +107,7 @@ def glance(scan: Scan, hurried: bool = False) -> Glance:
     if columns < LEAST_COLUMNS:
         raise InputError(f"{scan.name} is only {columns} pixels wide; a scan needs {LEAST_COLUMNS} or more.")
     most_views, most_rows = _lattice(scan.projections, hurried)
-    views = np.sort(np.argsort(scan.angles_deg, kind="stable")[spaced(count, most_views)])
+    views = np.sort(np.argsort(within_one_turn(scan.angles_deg), kind="stable")[spaced(count, most_views)])
     rows = spaced(height, most_rows)
     raw = gather(scan.projections, views, rows)
     probes = raw.astype(np.float32)
@@ -149,6 +151,7 @@ def glance(scan: Scan, hurried: bool = False) -> Glance:
         probes=views[lit].tolist(),
         flats=[0] * bool(flats),
         darks=[0] * bool(darks),
+        bulge=fit_bulge(intensity[lit]) if signal == "counts" and not flats else 0,
     )
     bands = _bands(correction, frames, raw[lit], rows, height)
     return Glance(correction, flats, darks, bands, raw.dtype.name, warnings)

@@ -56,9 +56,11 @@ def faulty_pixels(raw: NDArray[Any], signal: Floats, beam: Floats, floor: float)
     around = median_of_five(transmission)
     ratio = transmission / around
     lit = (around * beam).min(axis=0) > ABOVE_BLACK * floor
-    hot = ratio.min(axis=0) > 3
+    hot = (ratio.min(axis=0) > 3) & (signal.min(axis=0) > ABOVE_BLACK * floor)
     dead = lit & (ratio.max(axis=0) < 0.02)
-    hot_flat = (beam > 1.5 * median_of_five(beam)) & (ratio.max(axis=0) < 1 / 1.4)
+    # Faults come in small clusters, which a sparser median steps over.
+    wider = (transmission / median_of_five(transmission, 3)).max(axis=0)
+    hot_flat = (beam > 1.5 * median_of_five(beam, 3)) & (wider < 1 / 1.4)
     found = hot | dead | hot_flat
     still = (raw == raw[0]).all(axis=0)
     black = (signal <= floor).all(axis=0)
@@ -69,5 +71,6 @@ def faulty_pixels(raw: NDArray[Any], signal: Floats, beam: Floats, floor: float)
         expected = transmission.copy()
         interpolate(expected, np.broadcast_to(still, expected.shape))
         differs = median_along(np.abs(np.log(transmission / expected))) > 0.1
-        found |= still & differs & (~black | ((expected * beam).min(axis=0) > ABOVE_BLACK * floor))
+        told = np.maximum(signal, expected * beam).min(axis=0) > ABOVE_BLACK * floor
+        found |= still & differs & told
     return found

@@ -12,6 +12,7 @@ absorption. Multiplied by δ/β / 2, either is the phase shift in radians.
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from reconcore.arrays import Floats, Integers
 from reconcore.ct.preparation import robust
@@ -24,6 +25,8 @@ from reconcore.formats.scan import Scan, Stack
 from reconcore.progress import Progress
 
 LEAST_TRANSMISSION = 1e-4
+# A zinger exceeds its surroundings by this many times their roughness, which is about a standard deviation.
+STANDS_OUT = 4.5
 
 
 def filter_area(scan: Scan, delta_beta: float) -> float:
@@ -44,18 +47,27 @@ def filter_area(scan: Scan, delta_beta: float) -> float:
 
 
 def mend_zingers(image: Floats) -> None:
-    """In place, lower each pixel that stands far above all but one of its eight neighbours.
+    """In place, replace each pixel that stands far above its surroundings by the median of its neighbours.
 
-    A fringe is a line, so it has two neighbours as bright as itself and is left alone.
+    Fringes must stay, because the filter turns light taken from them into attenuation. A fringe is a line,
+    so it is as bright to both sides in some direction; and a focus lies amid other fringes.
     """
-    limit = max(6 * robust.noise(image), 0.1 * robust.median(image))
-    padded = np.pad(image, 1, mode="reflect")
-    # Of each pair of opposite neighbours take the darker: along a fringe that is still bright.
-    ridge = np.minimum(padded[1:-1, :-2], padded[1:-1, 2:])
-    for shift in range(3 if len(image) > 1 else 0):
-        above, below = padded[:-2, shift:], padded[2:, 2 - shift :]
-        np.maximum(ridge, np.minimum(above[:, : image.shape[1]], below[:, : image.shape[1]]), out=ridge)
-    np.copyto(image, ridge, where=image > ridge + limit)
+    height, width = image.shape
+    padded = np.pad(image, 2, mode="reflect")
+
+    def shifted(down: int, across: int) -> Floats:
+        return padded[2 + down : 2 + down + height, 2 + across : 2 + across + width]
+
+    ridge = np.minimum(shifted(0, -1), shifted(0, 1))
+    for across in (-1, 0, 1) if height > 1 else ():
+        np.maximum(ridge, np.minimum(shifted(-1, across), shifted(1, -across)), out=ridge)
+    rows, columns = np.nonzero(image > ridge + 0.1 * robust.median(image))
+    patches = sliding_window_view(padded, (5, 5))[rows, columns]
+    around = np.sort(patches.reshape(-1, 25), axis=1)
+    middle = around[:, 12]
+    roughness = np.maximum(around[:, 21] - middle, middle - around[:, 3])
+    hit = image[rows, columns] > middle + STANDS_OUT * roughness
+    image[rows[hit], columns[hit]] = robust.median_along(patches[hit, 1:4, 1:4].reshape(-1, 9), 1)
 
 
 def retrieve(transmission: Floats, area: float, method: str) -> Floats:

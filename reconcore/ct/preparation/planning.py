@@ -10,7 +10,7 @@ from reconcore.ct.preparation import phase
 from reconcore.ct.preparation.blocks import gather
 from reconcore.ct.preparation.correction import Corrector
 from reconcore.ct.preparation.dataset import Dataset, digest, load_references
-from reconcore.ct.preparation.geometry import is_offset, slice_width
+from reconcore.ct.preparation.geometry import is_offset, slice_width, within_one_turn
 from reconcore.ct.preparation.prepared import FILL_ROWS, MARGIN_ROWS, Prepared
 from reconcore.ct.preparation.staging import Stage, Staged, is_costly, restage
 from reconcore.ct.preparation.survey import Survey
@@ -137,7 +137,7 @@ def prepare(task: Task[ScanParameters], progress: Progress) -> Prepared:
         warnings = scan.warnings + found.warnings
         stage = _retrieve(rows, found, area, warnings, progress.span(0.3, 1)) if area else rows.stage
 
-    angles = scan.angles_deg[found.views]
+    angles = within_one_turn(scan.angles_deg)[found.views]
     center = found.center if asked.center is None else asked.center
     warnings += center_warnings(found, columns) if asked.center is None else []
     offset = is_offset(angles, columns, center, scan.offset)

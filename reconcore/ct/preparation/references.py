@@ -64,7 +64,7 @@ def trusted_flats(flats: list[Frames], probes: Floats, warnings: list[str]) -> l
     good = []
     for level, same in zip(levels, constant, strict=True):
         if best > 0.2 * bright:
-            batch_level = robust.quantiles(level, 0.75)[0]
+            batch_level = robust.quantiles(level[~same], 0.75)[0]
             good.append(~same & (level > 0.25 * best) & (level > 0.75 * batch_level))
         else:
             good.append(same & (level > 1) & (level > bright / 1.5))
@@ -85,7 +85,7 @@ def trusted_darks(
     levels = [item.levels(0.9) for item in darks]
     # No ray is darker than a true dark, and true darks agree with each other.
     grain = min(robust.noise(item.sample[0]) for item in darks)
-    shut = [level < min(low + max(0.1 * (bright - low), 5 * grain), 0.95 * beam) for level in levels]
+    shut = [level <= min(low + max(0.1 * (bright - low), 5 * grain), 0.95 * beam) for level in levels]
     real = [flags & ~item.constant() for flags, item in zip(shut, darks, strict=True)]
     good = shut
     if any(flags.any() for flags in real):
@@ -104,6 +104,7 @@ def trusted_darks(
     return kept
 
 
+@np.errstate(all="ignore")
 def _mean(frames: Frames, progress: Progress) -> Floats:
     """The mean frame. A zinger or a non-finite value gives way to the lesser of two other frames."""
     stack, indices = frames.batch.frames, frames.indices

@@ -39,12 +39,13 @@ def noise(values: NDArray[Any]) -> float:
     return spread(np.diff(values, 2)) / 6**0.5 if values.shape[-1] > 2 else 0.0
 
 
-def median_of_five(values: NDArray[Any]) -> NDArray[Any]:
-    """A running median along the last axis."""
-    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(2, 2)], mode="reflect")
-    low, high = np.fmin(padded[..., :-1], padded[..., 1:]), np.fmax(padded[..., :-1], padded[..., 1:])
+def median_of_five(values: NDArray[Any], step: int = 1) -> NDArray[Any]:
+    """A running median along the last axis, of values that lie `step` apart."""
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(2 * step, 2 * step)], mode="reflect")
+    pairs = padded[..., :-step], padded[..., step:]
+    low, high, far = np.fmin(*pairs), np.fmax(*pairs), 3 * step
     # The middle two of the four neighbours bound the median.
-    one, other = np.fmax(low[..., :-3], low[..., 3:]), np.fmin(high[..., :-3], high[..., 3:])
+    one, other = np.fmax(low[..., :-far], low[..., far:]), np.fmin(high[..., :-far], high[..., far:])
     return np.fmin(np.fmax(values, np.fmin(one, other)), np.fmax(one, other))
 
 

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from reconcore.arrays import Doubles, Floats
 from reconcore.ct.preparation import robust
-from reconcore.ct.preparation.geometry import from_widest_gap
+from reconcore.ct.preparation.geometry import within_one_turn
 from reconcore.ct.preparation.moments import shadow
 
 Spectrum = NDArray[np.complex128]
@@ -93,11 +93,11 @@ class Seam:
     """
 
     def __init__(self, sinograms: Floats, angles_deg: Doubles) -> None:
-        order, turned = from_widest_gap(angles_deg)
-        angles = np.deg2rad(turned - turned[0])
-        self.gap = np.pi - angles[-1]
+        turned = within_one_turn(angles_deg)
+        order = np.argsort(turned, kind="stable")
+        angles = np.deg2rad(turned[order] - turned.min())
         # The seam lies midway between the last view and the opposite of the first.
-        self.ends = np.array([0, np.pi]) - self.gap / 2
+        self.ends = np.array([0, np.pi]) + (angles[-1] - np.pi) / 2
         places = np.floor(MOST_BINS / 2 * np.log(self._distance(angles) + 1e-3))
         first = np.flatnonzero(np.diff(places, prepend=np.inf) != 0)
         self.counts = np.diff(first, append=len(angles))

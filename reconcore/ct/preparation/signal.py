@@ -36,7 +36,7 @@ def _vote(frame: Floats, whole: bool, unit_flats: bool) -> Signal | None:
         return None if unit_air and high < 1.3 * bright else "attenuation"
     if unit_air or (not whole and high < 2 and both_bright and (unit_flats or bright > 0.5)):
         return "transmission"
-    return "counts" if high > 2 and (both_bright or (whole and high > LEAST_COUNTS)) else None
+    return "counts" if high > LEAST_COUNTS and (both_bright or whole) else None
 
 
 def guess_signal(name: str, probes: Floats, unit_flats: bool) -> Signal:

@@ -13,6 +13,7 @@ from reconcore.ct.preparation.blocked import blocked_views
 from reconcore.ct.preparation.blocks import gather, runs
 from reconcore.ct.preparation.center import find_center, reaches_edge
 from reconcore.ct.preparation.correction import CACHED_PIXELS, Correction, Corrector
+from reconcore.ct.preparation.geometry import within_one_turn
 from reconcore.errors import InputError
 from reconcore.formats.scan import Scan, Stack
 from reconcore.progress import Progress
@@ -99,10 +100,11 @@ def survey(
     raw = gather(stack, np.arange(count), rows, progress.span(0, 0.5))
     dtype = raw.dtype.name
     corrector = Corrector(correction, references[:, rows], raw[correction.probes])
-    order = np.argsort(scan.angles_deg, kind="stable")
+    turned = within_one_turn(scan.angles_deg)
+    order = np.argsort(turned, kind="stable")
     attenuation, weight = corrector.sinograms(raw, order)
     _remove_zingers(attenuation, weight)
-    profiles, angles = _means(attenuation, sizes), scan.angles_deg[order]
+    profiles, angles = _means(attenuation, sizes), turned[order]
 
     usable = np.count_nonzero(weight, axis=(1, 2))
     blocked = usable < 0.5 * usable.max()
