@@ -71,9 +71,8 @@ def work(settings: Settings, queue: Queue, idle_exit: float | None = None) -> in
         worker_enable_remote_control=False,
         worker_proc_alive_timeout=60,
     )
-    # They warn of running as root, which matters for pickled messages, and of the choice made above.
+    # It warns of running as root, which matters only for pickled messages.
     warnings.filterwarnings("ignore", category=SecurityWarning)
-    warnings.filterwarnings("ignore", message=r"(?s).*worker_cancel_long_running_tasks_on_connection_loss")
     worker = app.Worker(
         hostname=name,
         queues=[queue.value, name],
@@ -85,5 +84,6 @@ def work(settings: Settings, queue: Queue, idle_exit: float | None = None) -> in
         without_mingle=True,
         without_heartbeat=True,
     )
+    warnings.filterwarnings("ignore", message=r"(?s).*worker_cancel_long_running_tasks_on_connection_loss")
     worker.start()
     return worker.exitcode or 0

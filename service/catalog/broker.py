@@ -28,7 +28,14 @@ def celery_settings(settings: Settings) -> dict[str, Any]:
     """What senders and workers agree on."""
     private = f"redis+socket://{private_socket(settings.home)}"
     url = settings.broker_url.get_secret_value() if settings.broker_url else private
-    options: dict[str, Any] = {"global_keyprefix": "beamloop:", "socket_timeout": 5}
+    options: dict[str, Any] = {
+        "global_keyprefix": "beamloop:",
+        "socket_timeout": 5,
+        "health_check_interval": 10,
+        # Nothing needs redelivery. And with it, a worker whose task ends while the broker is down fails
+        # to acknowledge, believes that it is still busy, and never takes a message again.
+        "ack_emulation": False,
+    }
     if "+socket" not in url:
         options |= {"socket_connect_timeout": 2, "socket_keepalive": True}
     return {

@@ -2,7 +2,6 @@
 
 from contextlib import closing
 
-import numpy as np
 import pytest
 
 from tests.support import slurm as support
@@ -34,14 +33,17 @@ def test_workers_come_with_the_work_hand_back_at_the_time_limit_and_leave(
         dataset = service.upload(scan)
         assert slurm.jobs() == []
 
-        held, *others = (service.submit(dataset, "mbir", **SLOW) for _ in range(3))
-        worker, solver = freeze_part(service, held)
+        # Slurm wakes a frozen process before it ends it, so the part must have a good while to go.
+        held = service.submit(dataset, "mbir", **SLOW | {"slices": [0, 2], "max_iterations": 1500})
+        others = [service.submit(dataset, "mbir", **SLOW) for _ in range(3)]
+        worker, solver = freeze_part(service, held, first=0)
         assert (worker.cores, worker.memory) == (1, int(0.8 * 2 * 2**30))
         assert len(slurm.jobs()) == 2
         slurm.run("scontrol", "update", f"JobId={worker.slurm_job}", "EndTime=now+1")
         eventually(lambda: not is_running(solver))
 
-        np.testing.assert_array_equal(service.result(held), service.result(others[-1]))
+        for job_id in (held, *others):
+            service.succeeded(job_id)
         assert "JobState=TIMEOUT" in slurm.run("scontrol", "show", "job", worker.slurm_job)
         part = steps(service, held)[1 + worker.step.index]
         assert (part.attempts, "handed back" in part.log) == (2, True)
