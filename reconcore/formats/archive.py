@@ -13,6 +13,7 @@ import tarfile
 import tempfile
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -34,6 +35,8 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
 _BLOCK = 2**20
 _ZIP_INDEX_BYTES = 2**26
 _DEPTH = 64
+# A smaller archive is cheap to go through twice, and so is refused before any file is written.
+_SURVEYED_BYTES = 2**26
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,9 @@ class _Member:
     size: int = 0
     open: Callable[[], IO[bytes] | None] | None = None
     target: str | None = None
+
+
+_Lister = Callable[[Source], Iterator[_Member]]
 
 
 class _Rationed:
@@ -120,17 +126,17 @@ def _tar_members(source: Source) -> Iterator[_Member]:
             raise EOFError("the archive has no end mark")
 
 
-def _members(source: Source) -> Iterator[_Member] | None:
+def _lister(source: Source) -> _Lister | None:
     """None unless the file's content says that it is an archive."""
     with source.path.open("rb") as file:
         if file.read(4) in (b"PK\3\4", b"PK\5\6"):
-            return _zip_members(source)
+            return _zip_members
     try:
         with _decompressed(source.path) as file:
             tarfile.TarInfo.frombuf(file.read(tarfile.BLOCKSIZE), "utf-8", "replace")
     except (tarfile.HeaderError, OSError, EOFError, zlib.error, lzma.LZMAError):
         return None
-    return _tar_members(source)
+    return _tar_members
 
 
 def _check_size(source: Source, size: int) -> None:
@@ -154,12 +160,20 @@ def _inside(source: Source, member: _Member, name: str) -> Path:
     return path
 
 
-def _extract(source: Source, members: Iterator[_Member], folder: Path) -> None:
-    total, links = 0, {}
-    for count, member in enumerate(members):
+def _within_limits(source: Source, lister: _Lister) -> Iterator[_Member]:
+    total = 0
+    for count, member in enumerate(lister(source)):
         if count >= limits.ENTRIES:
             raise _too_many(source.name)
         _check_size(source, total := total + member.size)
+        yield member
+
+
+def _extract(source: Source, lister: _Lister, folder: Path) -> None:
+    if source.path.stat().st_size <= _SURVEYED_BYTES:
+        deque(_within_limits(source, lister), maxlen=0)
+    links = {}
+    for member in _within_limits(source, lister):
         name = _inside(source, member, member.name)
         if any(map(is_litter, name.parts)):
             continue
@@ -178,13 +192,13 @@ def _extract(source: Source, members: Iterator[_Member], folder: Path) -> None:
             (folder / name).symlink_to(os.path.relpath(folder / target, (folder / name).parent))
 
 
-def _unpack(source: Source, members: Iterator[_Member], home: Path) -> None:
+def _unpack(source: Source, lister: _Lister, home: Path) -> None:
     home.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=home.parent) as scratch:
         draft = Path(scratch) / "files"
         draft.mkdir()
         with damage_reported(source.name):
-            _extract(source, members, draft)
+            _extract(source, lister, draft)
         try:
             draft.rename(home)
         except OSError:
@@ -198,10 +212,10 @@ def unpacked(source: Source) -> Source:
     with damage_reported(source.name):
         if not top.exists():
             raise InputError(f"{source.name} does not exist; check the path.")
-        members = _members(source) if top.is_file() else None
-    if members is None:
+        lister = _lister(source) if top.is_file() else None
+    if lister is None:
         return source
     home = source.cache / "unpacked" / hashlib.sha256(os.fsencode(f"{top}:{stamp(top)}")).hexdigest()[:32]
     if not home.is_dir():
-        _unpack(source, members, home)
+        _unpack(source, lister, home)
     return replace(source, path=home, roots=())

@@ -8,7 +8,7 @@ FRAME_PIXELS = 2**28
 SCAN_BYTES = 2**41
 CHUNK_BYTES = 2**30
 # In a folder or an archive, or the groups and datasets searched in an HDF5 file.
-ENTRIES = 250_000
+ENTRIES = 100_000
 LINKED_FILES = 5_000
 TEXT_BYTES = 2**23
 TEXT_LINES = 250_000

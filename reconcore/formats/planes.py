@@ -35,11 +35,9 @@ def _check_index(name: str, index: int, count: int, along: str = "") -> None:
 
 
 def _plane(volume: Volume, channel: int, axis: int, index: int, box: list[slice], step: int) -> Floats:
-    # HDF5 is slow at strides along x, so whole lines are read and thinned here.
-    box = [slice(box[0].start, box[0].stop, step), slice(box[1].start, box[1].stop, step if axis == 2 else 1)]
-    box.insert(axis, slice(index, index + 1))
-    plane = volume.block(channel, *box).squeeze(axis)
-    return np.ascontiguousarray(plane if axis == 2 else plane[:, ::step])
+    block = volume.block(channel, *[*box[:axis], slice(index, index + 1), *box[axis:]])
+    # HDF5 is slower at strides than at reading all that lies between them.
+    return np.ascontiguousarray(block.squeeze(axis)[::step, ::step])
 
 
 def read_plane(

@@ -9,6 +9,7 @@ from reconcore.formats import limits
 from reconcore.formats.ct.draft import Angles, Draft, Quantity
 from reconcore.formats.ct.frame_names import series_of
 from reconcore.formats.ct.hdf5_parts import require_written
+from reconcore.formats.ct.quantities import stated_number
 from reconcore.formats.ct.series import add_fields, check_numbering, described, joined, note_losses
 from reconcore.formats.hdf5.datasets import Frames
 from reconcore.formats.hdf5.tree import Node
@@ -27,14 +28,7 @@ class Settings:
         self._reading, self._text_of, self._where = reading, text_of, where
 
     def number(self, key: str) -> float | None:
-        value = as_number(text := self._text_of(key))
-        if value is not None and np.isfinite(value):
-            return value
-        if text:
-            self._reading.warn(
-                f"{key} in {self._where} is {shown(text, 40)!r}, not a number, and was ignored."
-            )
-        return None
+        return stated_number(self._reading, self._text_of(key), f"{key} in {self._where}")
 
     @property
     def planned(self) -> int | None:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -16,11 +17,11 @@ _UNIT = re.compile(r"(?<![a-z])(deg(?:ree)?s?|m?rad(?:ian)?s?)(?![a-z])|°", re.
 _UNIT_AFTER_NUMBER = re.compile(r"(?<=[\d.]) ?(?:°|(?:deg(?:ree)?|rad(?:ian)?)s?\b)", re.I)
 _HEADING = re.compile(r"angle|theta|θ|omega|(?<![a-z])(?:rot|deg|rad(?:ian)?s?\b)|°", re.I)
 _COMMENT = re.compile(r"#|//|%")
-_MOST_COLUMNS = 100
+_MOST_CELLS = 5 * limits.FRAMES
 
 
 def stated_unit(text: str) -> str:
-    """ "deg" or "rad", if the text names one unit of angle and no other."""
+    """The short name of a unit of angle, if the text names one and no other."""
     units = {(match[1] or "deg").lower() for match in _UNIT.finditer(text)}
     units = {unit[:4] if unit.startswith("m") else unit[:3] for unit in units}
     return units.pop() if len(units) == 1 else ""
@@ -40,7 +41,7 @@ def _commas_are_decimal(lines: list[str]) -> bool:
         return True
     # A frame number and a whole angle, unless the second part is too small or too wild to be one.
     first, second = np.array([pair.groups() for pair in pairs if pair], float).T
-    return not (_counts_up(first) and np.ptp(second) >= 45 and np.ptp(np.diff(second)) <= 1)
+    return not ((np.diff(first) == 1).all() and np.ptp(second) >= 45 and np.ptp(np.diff(second)) <= 1)
 
 
 def _cells(line: str, separators: str) -> list[str]:
@@ -76,42 +77,49 @@ def _check_thousands(label: str, cells: list[str]) -> None:
         raise InputError(f"{label} has {marked[0]!r}, which may mean thousands; save it without separators.")
 
 
-def parse_angles(label: str, lines: list[str]) -> tuple[Doubles, str]:
-    """The numbers, and the unit that the text states, if any."""
-    text = "\n".join(lines)
+def _rows(label: str, lines: list[str]) -> dict[int, list[str]]:
+    """The cells of each line that has any, by its index, without comments or units."""
     bare = [_UNIT_AFTER_NUMBER.sub("", _COMMENT.split(line, 1)[0]).strip() for line in lines]
-    if (array := re.fullmatch(r"[^\[\]]*\[([\d\s.,;eE+-]+)\][^\[\]\d]*", " ".join(bare))) is not None:
+    whole = " ".join(bare)
+    if next(islice(re.finditer(r"[\s;,|]+", whole), _MOST_CELLS, None), None):
+        raise InputError(f"{label} has more than the limit of {_MOST_CELLS:,} cells; keep only the angles.")
+    if (array := re.fullmatch(r"[^\[\]]*\[([\d\s.,;eE+-]+)\][^\[\]\d]*", whole)) is not None:
         bare = [array[1]]  # As Python and MATLAB print them, wrapped over any number of lines.
-    if sum(len(line) for line in bare) > 40 * limits.FRAMES * 2 or text.count(",") > 10 * limits.FRAMES:
-        raise InputError(f"{label} holds far more than the limit of {limits.FRAMES:,} angles; shorten it.")
     separators = r";\t|" if _commas_are_decimal([line for line in bare if line]) else r";\t|,"
-    rows = {}
-    for number, line in enumerate(bare):
-        if len(re.findall(r"[\s;,|]+", line[: 2**21])) > limits.FRAMES:
-            raise InputError(f"{label} holds more than the limit of {limits.FRAMES:,} angles; shorten it.")
-        if cells := _cells(line.rstrip(",") if ", " not in line else line.replace(", ", ";"), separators):
-            rows[number] = cells
-    forms = {number: tuple(as_number(cell) is not None for cell in cells) for number, cells in rows.items()}
+    cut = (_cells(line.rstrip(",").replace(", ", ";"), separators) for line in bare)
+    return {index: cells for index, cells in enumerate(cut) if cells}
+
+
+def _body(label: str, lines: list[str], rows: dict[int, list[str]]) -> list[int]:
+    """The lines of data, which all have numbers in the same cells. Others are a title or a footer."""
+    forms = {index: tuple(as_number(cell) is not None for cell in cells) for index, cells in rows.items()}
     tally = Counter(form for form in forms.values() if any(form))
     if not tally:
         raise InputError(f"{label} holds no numbers; save it with one angle a line.")
-    usual = max(tally, key=lambda form: (tally[form], sum(form)))
-    body = [number for number, form in forms.items() if form == usual]
-    for number, form in forms.items():
-        # Text before and after the numbers is a title or a footer.
-        if form != usual and (body[0] < number < body[-1] or (all(form) and number > body[0])):
+    usual, top = max(tally, key=lambda form: (tally[form], sum(form))), min(forms)
+    body = [index for index, form in forms.items() if form == usual]
+    for index, form in forms.items():
+        among_data = index > body[0] and (index < body[-1] or all(form))
+        starts_like_data = index > top and len(usual) > 1 and usual[0] and form[0]
+        if form != usual and (among_data or starts_like_data):
             raise InputError(
-                f"Line {number + 1:,} of {label}, {shown(lines[number].strip(), 40)!r}, "
+                f"Line {index + 1:,} of {label}, {shown(lines[index].strip(), 40)!r}, "
                 "is unlike the others; save it with one angle a line."
             )
+    return body
+
+
+def parse_angles(label: str, lines: list[str]) -> tuple[Doubles, str]:
+    """The numbers, and the unit that the text states, if any."""
+    rows = _rows(label, lines)
+    body = _body(label, lines, rows)
     if len(body) == 1:
         cells, title = [cell for cell in rows[body[0]] if as_number(cell) is not None], ""
-    elif len(usual) > _MOST_COLUMNS:
-        raise InputError(f"{label} has {len(usual):,} columns; save it with one angle a line.")
     else:
         above = next((line for line in reversed(lines[: body[0]]) if re.search(r"\w", line)), "")
         heading = _cells(above.lstrip("#/% "), r";\t|,")
-        column, title = _angle_column(label, [rows[number] for number in body], heading)
-        cells = [rows[number][column] for number in body]
+        column, title = _angle_column(label, [rows[index] for index in body], heading)
+        cells = [rows[index][column] for index in body]
     _check_thousands(label, cells)
-    return np.array([as_number(cell) for cell in cells], np.float64), stated_unit(title) or stated_unit(text)
+    unit = stated_unit(title) or stated_unit("\n".join(lines))
+    return np.array([as_number(cell) for cell in cells], np.float64), unit

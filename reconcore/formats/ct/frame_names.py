@@ -1,9 +1,10 @@
 """What the names of frames tell: which belong together, in what order, and which are flats or darks."""
 
+import posixpath
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import PurePosixPath
 from typing import Literal
@@ -32,10 +33,6 @@ def _stem(name: str) -> str:
     return re.sub(r"\.tiff?$", "", name, flags=re.I)
 
 
-def words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _stem(name)).lower())
-
-
 def _role_of(word: str) -> Role | None:
     return next((role for role, pattern in _ROLES.items() if pattern.fullmatch(word)), None)
 
@@ -46,24 +43,33 @@ def _numbers(name: str) -> list[float]:
 
 @dataclass(frozen=True)
 class Series:
-    """Names that differ only in their numbers, in order. `numbers` is the one that counts the frames."""
+    """Names that differ only in their numbers, in order. `numbers` is the one that counts the frames.
+
+    `home` is the folder that holds all the input's series, and so says nothing about this one.
+    """
 
     names: list[str]
     numbers: list[float]
+    home: str = ""
 
     @property
     def title(self) -> str:
         return self.names[0]
 
     @property
+    def words(self) -> list[str]:
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _stem(self.title.removeprefix(self.home)))
+        return re.findall(r"[^\W\d_]+", spaced.lower())
+
+    @property
     def role(self) -> Role | None:
         """By the last telling word, since a sample's own name comes first."""
-        return next(filter(None, map(_role_of, reversed(words(self.title)))), None)
+        return next(filter(None, map(_role_of, reversed(self.words))), None)
 
     @property
     def names_a_sample(self) -> bool:
         """Whether its role may be an accident of the sample's name, as in dark_chocolate_0001.tif."""
-        return any(_role_of(word) is None and word not in _FILLERS for word in words(self.title))
+        return any(_role_of(word) is None and word not in _FILLERS for word in self.words)
 
     @property
     def is_als_field(self) -> bool:
@@ -83,7 +89,7 @@ class Series:
 
     def positions(self, slots: Integers) -> list[int | None]:
         """For flats or darks, how many of the projections, which are at `slots`, came before each."""
-        said, count = set(words(self.title)), len(slots)
+        said, count = set(self.words), len(slots)
         if bool(said & _EARLY) != bool(said & _LATE):
             return [0 if said & _EARLY else count] * len(self.names)
         # ALS puts the number of the projection last, or in 2012 numbered its flats by that alone.
@@ -122,7 +128,17 @@ def series_of(names: Sequence[str]) -> list[Series]:
         whole = Series(sorted(group, key=natural), [])
         # ALS numbers a flat within its batch, and then the batch.
         found += [whole] if whole.is_als_field else _split(group)
-    return sorted(found, key=lambda series: natural(series.title))
+    home = posixpath.commonpath([series.title.lstrip("/") for series in found]) if len(found) > 1 else ""
+    return sorted((replace(series, home=home) for series in found), key=lambda series: natural(series.title))
+
+
+def shared_count(scan: Series, fields: Sequence[Series]) -> Integers | None:
+    """The projections' places among all the frames, if one counter ran through flats and darks too."""
+    numbers = sorted(number for series in (scan, *fields) for number in series.numbers)
+    counted = all(len(series.numbers) == len(series.names) for series in fields)
+    if not fields or not counted or (np.diff(numbers) != 1).any():
+        return None
+    return np.searchsorted(numbers, scan.numbers)
 
 
 def kinship(one: str, other: str) -> int:

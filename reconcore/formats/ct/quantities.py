@@ -1,14 +1,27 @@
 """Pixel size, energy and distance, in the units of their parameters."""
 
+import math
+
 from reconcore.errors import InputError
 from reconcore.formats.ct.draft import Quantity
 from reconcore.formats.facts import ScanFacts
 from reconcore.formats.messages import shown
 from reconcore.formats.reading import Reading
+from reconcore.formats.text import as_number
 from reconcore.formats.units import FACTORS, spelled
 
 # No X-ray beamline runs at 1 MeV, so an unlabelled energy above this many keV is in eV.
 _MOST_KEV = 1000
+
+
+def stated_number(reading: Reading, text: str, origin: str) -> float | None:
+    """A setting that was saved as text. None if it is empty, and with a warning if it is no number."""
+    value = as_number(text)
+    if value is not None and math.isfinite(value):
+        return value
+    if text:
+        reading.warn(f"{origin} is {shown(text, 40)!r}, not a number, and was ignored.")
+    return None
 
 
 def _converted(reading: Reading, name: str, found: Quantity) -> float | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -86,15 +87,17 @@ def _tiff_entries(
     tiffs: dict[str, Path],
     others: dict[str, Path],
     wanted: str | None,
-    only: str | None = None,
 ) -> list[_Entry]:
     from reconcore.formats.ct.tiff_scan import TiffFolder
 
     folder = TiffFolder(reading, tiffs, others)
-    if only is not None:
-        scans = [series for series in folder.series if only in series.names]
-    elif not (scans := folder.candidates() if wanted else folder.likely()):
-        raise InputError(f"{reading.source.name} has flats or darks but no projections; add the projections.")
+    named = [series for series in folder.series if wanted in series.names]
+    if not (scans := named or (folder.candidates() if wanted else folder.likely())):
+        raise InputError(
+            f"{reading.source.name} has flats or darks but no projections; add them, or if they are only "
+            "named like flats or darks, set entry to the first one.",
+            "entry",
+        )
     return [
         _Entry(shown(scan.title), shown(scan.title.rpartition("/")[0]), partial(folder.read, scan))
         for scan in scans
@@ -124,7 +127,7 @@ def _file_entries(reading: Reading, path: Path) -> list[_Entry]:
     name = reading.source.name
     kind = content(path) if path.is_file() else None
     if kind == "tiff":
-        return _tiff_entries(reading, *_companions(reading, path), None, only=name)
+        return _tiff_entries(reading, *_companions(reading, path), name)
     if kind is None:
         fault = "is not an HDF5, TIFF, zip or tar file" if path.stat().st_size else "is empty"
         raise InputError(f"{name} {fault}; give the scan as the beamline saved it.")
@@ -135,6 +138,17 @@ def _file_entries(reading: Reading, path: Path) -> list[_Entry]:
             f"(it holds {listed(root.names()) or 'nothing'}); give the scan's main file."
         )
     return entries
+
+
+def _masters(files: Files, entries: list[_Entry]) -> list[_Entry]:
+    """A master file comes with the files that it links to, and those are not further scans."""
+    reading, warnings = files.reading, list(files.reading.warnings)
+    if len({entry.file for entry in entries}) > 1:
+        for entry in entries[:_MOST_RIVALS]:
+            with suppress(InputError), damage_reported(entry.file):
+                entry.read(None)
+        reading.warnings, reading.origins = warnings, {}
+    return [entry for entry in entries if entry.file not in files.linked] or entries
 
 
 def _folder_entries(reading: Reading, folder: Path, wanted: str | None) -> list[_Entry]:
@@ -159,18 +173,13 @@ def _folder_entries(reading: Reading, folder: Path, wanted: str | None) -> list[
             if _is_tiff_name(path):
                 raise
             faults.append(error)
-    # A master file comes with the files that it links to, and those are not further scans.
-    entries = [entry for entry in entries if entry.file not in files.linked] or entries
+    entries = _masters(files, entries)
     if tiffs and not entries and not (faults and len(tiffs) == 1):
         entries = _tiff_entries(reading, tiffs, others, wanted)
     if not entries:
-        raise (
-            faults[0]
-            if faults
-            else InputError(
-                f"{reading.source.name} holds no Data Exchange, NXtomo or ALS file, and no TIFF frames; "
-                "give the folder of a scan, and unpack any archive inside it."
-            )
+        raise next(iter(faults), None) or InputError(
+            f"{reading.source.name} holds no Data Exchange, NXtomo or ALS file, and no TIFF frames; "
+            "give the folder of a scan, and unpack any archive inside it."
         )
     for fault in faults[:5]:
         reading.warn(f"A file was passed over: {fault}")

@@ -43,17 +43,17 @@ class Sidecars:
         return read_lines(self._files[name], self._reading.label(self._files[name]))
 
     def als_settings(self) -> Settings | None:
-        for name in self._ending(".sct"):
-            pairs = [re.match(r"\s*-(\w+)[\s=:]*(.*)", line) for line in self._lines(name)]
-            texts = {pair[1].lower(): pair[2].strip() for pair in pairs if pair}
-            self._reading.note_file(self._files[name])
-            return Settings(self._reading, lambda key: texts.get(key.lower(), ""), shown(name))  # noqa: B023
-        return None
+        if (name := next(iter(self._ending(".sct")), None)) is None:
+            return None
+        pairs = [re.match(r"\s*-(\w+)[\s=:]*(.*)", line) for line in self._lines(name)]
+        texts = {pair[1].lower(): pair[2].strip() for pair in pairs if pair}
+        self._reading.note_file(self._files[name])
+        return Settings(self._reading, lambda key: texts.get(key.lower(), ""), shown(name))
 
     def tomcat_log(self) -> Log | None:
         for name in self._ending(".log"):
             if self._files[name].stat().st_size <= limits.TEXT_BYTES and (
-                log := Log(name, self._lines(name))
+                log := Log(self._reading, name, self._lines(name))
             ):
                 self._reading.note_file(self._files[name])
                 return log

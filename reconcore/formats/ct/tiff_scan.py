@@ -7,14 +7,13 @@ from pathlib import Path
 
 from reconcore.errors import InputError
 from reconcore.formats.ct import tomcat
-from reconcore.formats.ct.angles import refusal
 from reconcore.formats.ct.draft import Angles, Draft, Quantity
-from reconcore.formats.ct.frame_names import Series, belongs, series_of, words
+from reconcore.formats.ct.frame_names import Series, belongs, series_of, shared_count
 from reconcore.formats.ct.series import add_fields, check_numbering, described, joined, note_losses
 from reconcore.formats.ct.sidecars import Sidecars
 from reconcore.formats.messages import counted, listed, shown
 from reconcore.formats.reading import Reading
-from reconcore.formats.scan import Stack
+from reconcore.formats.scan import Batch, Stack
 from reconcore.formats.stacks import Transposed
 from reconcore.formats.tiff import TiffStack, open_tiffs
 
@@ -60,14 +59,10 @@ class TiffFolder:
         """The series that could be projections, the longest first."""
         ranked = sorted(self.series, key=lambda series: -self._shape(series)[0])
         plain = [series for series in ranked if series.role is None]
-        longest = self._shape(ranked[0])[0]
-        if (
-            ranked[0].role
-            and ranked[0].names_a_sample
-            and all(self._shape(s)[0] == 1 < longest for s in plain)
-        ):
-            return [ranked[0], *plain] if not any("sino" in s.title.lower() for s in plain) else plain
-        return plain
+        longest = ranked[0]
+        strays = all(self._shape(series)[0] == 1 and "sino" not in series.title.lower() for series in plain)
+        misnamed = longest.role and longest.names_a_sample and self._shape(longest)[0] > 1
+        return [longest, *plain] if misnamed and strays else plain
 
     def likely(self) -> list[Series]:
         """The candidates that are left when those unlike the flats, and a few stray images, are set aside."""
@@ -80,11 +75,15 @@ class TiffFolder:
         self, scan: Series, stack: Stack, fields: list[Series], angle_count: int | None
     ) -> bool:
         count, rows, _ = stack.shape
-        if count == 1:
-            return True
-        if angle_count == count or any(self._shape(series)[1:] == stack.shape[1:] for series in fields):
-            return False
-        return angle_count == rows or any(word.startswith("sino") for word in words(scan.title))
+        like_fields = any(self._shape(series)[1:] == stack.shape[1:] for series in fields)
+        if count == 1 and like_fields and angle_count != rows:
+            raise InputError(
+                f"{shown(scan.title)} is a single frame of the size of its flats or darks; "
+                "give the whole folder, with every projection."
+            )
+        if count == 1 or angle_count == count or like_fields:
+            return count == 1
+        return angle_count == rows or any(word.startswith("sino") for word in scan.words)
 
     def read(self, scan: Series, angle_count: int | None) -> Draft:
         reading, rivals = self._reading, [scan, *self.likely()]
@@ -131,10 +130,14 @@ class TiffFolder:
             found = sidecars.angles(rows if sinograms else count)
             if found is None and settings:
                 found = settings.angles(count)
-            if found is None and count == 1:
-                raise refusal(
-                    f"{reading.source.name} is a single image, which as a sinogram has "
-                    f"{counted(rows, 'projection')} but no angles"
+            if count == 1 and (found is None or len(found.values) != rows):
+                listing = f"{counted(len(found.values), 'angle')} in {found.origin}" if found else "no angles"
+                raise InputError(
+                    f"{shown(scan.title)} is a single image, which as a sinogram has "
+                    f"{counted(rows, 'projection')} but {listing}; give angles_deg or angle_range_deg, "
+                    "or the whole folder if this is one frame of a scan.",
+                    "angles_deg",
+                    "angle_range_deg",
                 )
             return found
 
@@ -145,14 +148,20 @@ class TiffFolder:
             draft = Draft("TIFF sinogram", Transposed(stack), angles)
         else:
             draft = Draft("ALS 8.3.2 TIFF" if settings else "TIFF", stack, angles)
-            note_losses(reading, draft, scan, settings.planned if settings else None)
+            if count == len(scan.names) and (places := shared_count(scan, fields)) is not None:
+                draft.places, draft.total = places, sum(len(series.names) for series in (scan, *fields))
+            else:
+                note_losses(reading, draft, scan, settings.planned if settings else None)
         draft.quantities = settings.quantities() if settings else {}
         add_fields(reading, draft, fields, self._open)
-        for batches in (draft.flats, draft.darks) if sinograms else ():
-            batches[:] = [
-                replace(batch, frames=Transposed(batch.frames))
-                if batch.frames.shape[1] != count == batch.frames.shape[0]
-                else batch
-                for batch in batches
-            ]
+        if sinograms:
+            draft.flats = [self._like_sinograms(batch, count) for batch in draft.flats]
+            draft.darks = [self._like_sinograms(batch, count) for batch in draft.darks]
         return draft
+
+    def _like_sinograms(self, batch: Batch, rows: int) -> Batch:
+        """Flats or darks may have been cut into an image for each detector row, as the projections were."""
+        if batch.frames.shape[1] == rows or batch.frames.shape[0] != rows:
+            return batch
+        self._reading.warn("Flats or darks were also read in sinogram order, with an image row per frame.")
+        return replace(batch, frames=Transposed(batch.frames))

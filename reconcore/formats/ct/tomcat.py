@@ -7,11 +7,11 @@ import numpy as np
 from reconcore.errors import InputError
 from reconcore.formats.ct.draft import Angles, Draft, Quantity
 from reconcore.formats.ct.frame_names import Series
+from reconcore.formats.ct.quantities import stated_number
 from reconcore.formats.ct.series import Opener, described, joined, note_losses
 from reconcore.formats.messages import counted, shown
 from reconcore.formats.reading import Reading
 from reconcore.formats.scan import Batch
-from reconcore.formats.text import as_number
 
 # As in "Actual pixel size [um]   : 0.65".
 _LINE = re.compile(r"([^\[:]+)(?:\[([^\]]*)\])?\s*:(.*)")
@@ -20,8 +20,8 @@ _LINE = re.compile(r"([^\[:]+)(?:\[([^\]]*)\])?\s*:(.*)")
 class Log:
     """The settings in a log. It is TOMCAT's if it has the number of projections."""
 
-    def __init__(self, name: str, lines: list[str]) -> None:
-        self.name = shown(name)
+    def __init__(self, reading: Reading, name: str, lines: list[str]) -> None:
+        self._reading, self.name = reading, shown(name)
         matches = [match for line in lines if (match := _LINE.match(line[:300]))]
         self._settings = {
             " ".join(m[1].lower().split()): (m[3].strip(), m[2] or "") for m in reversed(matches)
@@ -38,8 +38,8 @@ class Log:
 
     def quantities(self, key: str, usual: str = "") -> list[Quantity]:
         text, unit = self._settings.get(key.lower(), ("", ""))
-        value = as_number(text)
-        return [Quantity(value, f"{key} in {self.name}", unit, usual)] if value is not None else []
+        value = stated_number(self._reading, text, origin := f"{key} in {self.name}")
+        return [] if value is None else [Quantity(value, origin, unit, usual)]
 
     def angles(self) -> Angles | None:
         count = self.count("projections")

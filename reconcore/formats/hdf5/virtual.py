@@ -1,8 +1,10 @@
 """Virtual datasets, put together from their sources."""
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import h5py
@@ -33,6 +35,10 @@ class _Axis:
     def index(self, ranks: Any) -> Any:
         """The indices of the selected items with these ranks."""
         return self.start + ranks // self.block * self.stride + ranks % self.block
+
+    def below(self, length: int) -> Integers:
+        """The indices of the selected items along an axis of this length."""
+        return self.index(np.arange(self.rank(length)))
 
     def rank(self, index: int) -> int:
         """How many selected items come before `index`."""
@@ -99,6 +105,8 @@ def _piece(node: Node, layout: Any, number: int, open_source: Callable[[Node], A
             "which has no such dataset; check that the files belong together."
         )
     source = open_source(found)
+    if max(source.shape, default=1) > limits.FRAMES or math.prod(source.shape[1:]) > limits.FRAME_PIXELS:
+        raise InputError(f"{found.label} has shape {source.shape}, past the limits for a stack; split it.")
     here = _selected(node, layout.get_virtual_vspace(number), node.item.shape)
     space = layout.get_virtual_srcspace(number)
     there = _selected(node, space, source.shape)
@@ -144,21 +152,23 @@ class Virtual:
         return block
 
     def unwritten(self) -> Flags:
-        if not self.shape:
-            return np.array([not self._pieces])
-        covered = np.zeros(self.shape[0], np.int64)
-        known: dict[int, Flags] = {}
+        if not self.shape or not self._pieces:
+            return np.full(self.shape[:1] or 1, not self._pieces)
+        # For each region of a frame that some piece fills, the frames in which it is filled.
+        filled: dict[tuple[_Axis, ...], Flags] = defaultdict(lambda: np.zeros(self.shape[0], bool))
+        absent = {source: source.unwritten() for source in {piece.source for piece in self._pieces}}
         for piece in self._pieces:
-            if max(piece.source.shape, default=1) > limits.ENTRIES:
-                raise InputError(
-                    f"A virtual source is longer than the limit of {limits.ENTRIES:,}; split it."
-                )
-            if id(piece.source) not in known:
-                known[id(piece.source)] = piece.source.unwritten()
-            absent, ranks = known[id(piece.source)], np.arange(piece.here[0].rank(self.shape[0]))
-            if piece.pairs.get(0) == 0:
-                ranks = ranks[~absent[piece.there[0].index(ranks)]]
-            elif absent[piece.there[0].index(np.arange(piece.there[0].size)) if piece.there else 0].any():
-                continue
-            covered[piece.here[0].index(ranks)] += math.prod(axis.size for axis in piece.here[1:])
-        return covered < math.prod(self.shape[1:])
+            frames = piece.here[0].below(self.shape[0])
+            lacking = absent[piece.source][
+                piece.there[0].below(len(absent[piece.source])) if piece.there else 0
+            ]
+            written = ~lacking[: len(frames)] if piece.pairs.get(0) == 0 else not lacking.any()
+            filled[*piece.here[1:]][frames] |= written
+        patterns, which = np.unique(list(filled.values()), axis=1, return_inverse=True)
+        return ~np.array([self._fill_a_frame(compress(filled, pattern)) for pattern in patterns.T])[which]
+
+    def _fill_a_frame(self, regions: Iterable[tuple[_Axis, ...]]) -> bool:
+        frame = np.zeros(self.shape[1:], bool)
+        for region in regions:
+            frame[_picked([axis.below(size) for axis, size in zip(region, frame.shape, strict=True)])] = True
+        return bool(frame.all())

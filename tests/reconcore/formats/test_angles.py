@@ -157,6 +157,8 @@ def test_a_decimal_comma_is_told_from_a_frame_number(text, expected):
         (PLAIN.replace("43.5", "43.S"), "Line 6 of angles.txt in .*'43.S'"),
         ("\n".join(f"{a} {2 * a}" for a in ANGLES), "several columns"),
         ("\n".join(f"{angle:,}" for angle in range(0, 1300, 100)), "thousands"),
+        ("frame,angle\n0,n/a\n1,15.5\n2,30\n", "Line 2 .*n/a"),
+        ("\n".join(f"{100 + i},{15 * i}" for i in range(13)), "several columns"),
         ("", "no numbers"),
     ],
 )

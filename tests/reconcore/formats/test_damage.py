@@ -119,7 +119,7 @@ def test_a_tiff_that_declares_too_much(tmp_path):
 
 
 @pytest.mark.usefixtures("bounded_memory")
-@pytest.mark.parametrize(("piece", "count"), [("1\n", 10**6), ("1 ", 3 * 10**6), ("1", 10**7)])
+@pytest.mark.parametrize(("piece", "count"), [("1\n", 10**6), ("1 ", 10**6), ("1", 10**7)])
 def test_an_endless_angle_list(tmp_path, piece, count):
     (save_tiffs(tmp_path) / "angles.txt").write_text(piece * count)
     refusal(tmp_path, "the limit of")

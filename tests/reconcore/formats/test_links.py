@@ -170,6 +170,12 @@ def test_a_virtual_source_that_lacks_frames(home, source, message):
         refusal(make_virtual(save_exchange(home / "scan.h5"), [(..., mapped)]), message)
 
 
+def test_modules_that_overlap_and_leave_a_gap(home):
+    source = h5py.VirtualSource("../secret.h5", DATA, SHAPE)
+    mappings = [(np.s_[:, :3], source[:, :3]), (np.s_[:, 2:4], source[:, 3:])]
+    refusal(make_virtual(save_exchange(home / "scan.h5"), mappings), "13 of 13 frames")
+
+
 def test_an_open_ended_mapping_is_refused_without_opening_its_source(home):
     layout = h5py.VirtualLayout(SHAPE, "u2", maxshape=(None, 5, 7))
     source = h5py.VirtualSource("pipe", DATA, SHAPE, maxshape=(None, 5, 7))

@@ -13,6 +13,7 @@ from tests.reconcore.formats.layouts import (
     load,
     positions,
     refusal,
+    save_exchange,
     save_nxtomo,
     warned,
 )
@@ -131,3 +132,10 @@ def test_given_angles_get_round_a_missing_file_of_them(tmp_path, angles):
 )
 def test_bad_keys_are_refused(tmp_path, keys, message):
     refusal(save_nxtomo(tmp_path / "scan.nx", changes={DETECTOR + "image_key": keys}), message)
+
+
+def test_the_data_exchange_file_behind_a_master_is_no_second_scan(tmp_path):
+    save_exchange(tmp_path / "a.h5", changes={"exchange/data": STACK})
+    save_nxtomo(tmp_path / "b.nx", changes={DETECTOR + "data": h5py.ExternalLink("a.h5", "exchange/data")})
+    assert_holds(scan := load(tmp_path))
+    assert (scan.format, scan.warnings) == ("NXtomo", [])

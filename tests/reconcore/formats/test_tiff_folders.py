@@ -175,3 +175,48 @@ def test_the_tomcat_log(tmp_path):
     refusal(tmp_path, "17 frames, but tif/N.log counts 2 darks, 2 flats and 13 projections")
     (tmp_path / "tif/N0018.tif").unlink()
     assert_holds(load(tmp_path), replace(SCAN.without(3), flats=SCAN.flats[:2]))
+
+
+def test_a_log_in_utf_16_with_decimal_commas_and_a_bad_value(tmp_path):
+    log = save_tomcat(tmp_path) / "tif/N.log"
+    log.write_text(log.read_text().replace("24.000", "n/a").replace(".", ","), "utf-16", newline="\r\n")
+    assert_holds(scan := load(tmp_path))
+    assert (scan.pixel_size_um, scan.energy_kev) == (1.3, None)
+    assert scan.warnings == ["Beam energy in tif/N.log is 'n/a', not a number, and was ignored."]
+
+
+def test_one_frame_of_a_scan_points_to_its_folder(tmp_path):
+    refusal(
+        save_tiffs(tmp_path / "a") / "tomo_0003.tif", "single frame.*whole folder", angle_range_deg=(0, 180)
+    )
+    refusal(
+        save_tiffs(tmp_path / "b", names=["{}.tif"]) / "3.tif", "5 projections but 13 angles.*whole folder"
+    )
+
+
+def test_a_sinogram_with_flats_and_darks_cut_the_same_way(tmp_path):
+    one = frames(rows=1)
+    images = {"sino.tif": one.projections[:, 0], "flat.tif": one.flats[:, 0], "dark.tif": one.darks[:, 0]}
+    assert_holds(scan := load(save_images(tmp_path, images), angle_range_deg=(0, 180)), one)
+    assert warned(scan, "Flats or darks were also read in sinogram order")
+
+
+def test_a_folder_that_holds_everything_does_not_make_flats(tmp_path):
+    save_images(save_tiffs(tmp_path / "flat stone"), {"preview.tif": SCAN.projections[0]})
+    assert_holds(load(tmp_path))
+
+
+def test_projections_named_like_flats_can_be_picked(tmp_path):
+    save_tiffs(tmp_path, names=("ref_{}.tif", "flat_{}.tif", "dark_{}.tif"))
+    assert refusal(tmp_path, "no projections").parameters == ("entry",)
+    assert_holds(load(tmp_path, entry="ref_0.tif"))
+
+
+@pytest.mark.parametrize("facts", [{}, {"angle_range_deg": (0, 180)}])
+def test_one_counter_through_darks_flats_and_projections(tmp_path, facts):
+    kinds = ["dark"] * 2 + ["img"] * 6 + ["flat"] * 4 + ["img"] * 7
+    stacks = {"dark": iter(SCAN.darks), "flat": iter(SCAN.flats), "img": iter(SCAN.projections)}
+    save_images(tmp_path, {f"{kind}_{i}.tif": next(stacks[kind]) for i, kind in enumerate(kinds)})
+    np.savetxt(tmp_path / "angles.txt", np.insert(SCAN.angles, [0, 0, 6, 6, 6, 6], 0))
+    assert_holds(scan := load(tmp_path, **facts))
+    assert scan.warnings == []
