@@ -15,7 +15,8 @@ VIEWS_FOR_SPECTRUM = 48
 LEAST_BLUR = 0.3
 # The widest sample that is assumed, as a multiple of the field of view.
 WIDEST = 5.0
-MARGIN = 0.06
+# MBIR's grid takes in a wide sample whole, up to twice the field or this many voxels, or else a thin margin.
+LARGEST_GRID, LEAST_MARGIN = 1536, 0.06
 
 
 class Calibration(BaseModel):
@@ -101,6 +102,8 @@ def calibrate(bands: list[tuple[Floats, Floats]], prepared: Prepared) -> Calibra
     # With the axis off centre, the detector sees farther to one side than a slice reaches.
     shaded = np.quantile(clean, 0.9, axis=(0, 1)) > 0.1 * np.quantile(clean, 0.95)
     overhang = abs(distance[shaded]).max(initial=0) - prepared.width / 2
+    room = min(prepared.width, LARGEST_GRID - prepared.width) / 2
+    margin = max(min(reach, room), LEAST_MARGIN * prepared.width)
     directions = len(prepared.angles_deg) * min(180 / max(np.ptp(prepared.angles_deg), 1e-3), 1)
     return Calibration(
         noise=noise,
@@ -111,5 +114,5 @@ def calibrate(bands: list[tuple[Floats, Floats]], prepared: Prepared) -> Calibra
         level=density if truncated else max(level, scale),
         density=density,
         reach=reach,
-        margin=math.ceil(max(overhang, 0) + truncated * MARGIN * prepared.width),
+        margin=math.ceil(max(overhang, 0) + truncated * margin),
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reconcore import stacks
-from reconcore.arrays import Flags, Floats
+from reconcore.arrays import Doubles, Flags, Floats
 from reconcore.ct.filtering import smooth_views
 from reconcore.ct.fourier import FourierProjector
 from reconcore.ct.model.misfit import Huber, Misfit, Offsets
@@ -38,13 +38,17 @@ class Fitter:
         solver = pick_solver(self.canvas.geometry) if asked.solver == "auto" else asked.solver
         self.effort = Effort(solver, asked.tolerance, asked.max_iterations, calibration.level, asked.seed)
 
+    def prior(self, strengths: Doubles, slices: int) -> Prior:
+        return Prior.of(strengths, slices, self.parameters.p, self.volume.calibration.level)
+
     def _offsets(self, rows: Rows) -> Offsets | None:
         if not self.parameters.rings:
             return None
-        noise, tau = self.volume.calibration.noise, self.volume.calibration.offset_spread
-        scatter = np.sqrt(tau**2 + noise**2 / np.maximum(rows.weight.sum(axis=0), 1e-12))
-        price = (SIGNIFICANT + rows.stripes.leeway / scatter) ** 2
-        return Offsets(*(self.canvas.pack(table[None])[:, 0] for table in (rows.stripes.offsets, price)), tau)
+        calibration, stripes = self.volume.calibration, rows.stripes
+        error = calibration.noise**2 / np.maximum(rows.weight.sum(axis=0), 1e-12)
+        bar = SIGNIFICANT * np.sqrt(calibration.offset_spread**2 + error) + stripes.leeway
+        tables = (stripes.offsets, stripes.variance, bar**2 / (stripes.variance + error))
+        return Offsets(*(self.canvas.pack(table[None])[:, 0] for table in tables))
 
     def _first_image(self, mended: Floats, projector: FourierProjector, held_out: Flags | None) -> Floats:
         blur = START_BLUR * self.volume.calibration.blur
@@ -83,9 +87,12 @@ class Fitter:
             self._leave_out_the_outside(image, projector, mended, measured)
         stacks.apply(np.maximum, image, 0.0, out=image)
         angles = np.sort(np.mod(canvas.geometry.angles_deg, 180))
-        if calibration.blur > POOR_BLUR or np.diff(angles, append=angles[0] + 180).max() > POOR_GAP:
+        if (
+            calibration.reach
+            or calibration.blur > POOR_BLUR
+            or np.diff(angles, append=angles[0] + 180).max() > POOR_GAP
+        ):
             image = coarse_to_fine(canvas.geometry, image, mended, root_weight, prior, self.effort, progress)
-        huber = Huber(asked.T, asked.delta) if asked.zingers else Huber()
-        return Problem(
-            canvas.geometry, image, Misfit(measured, root_weight, huber, self._offsets(rows)), prior
-        )
+        huber = Huber.of(asked.T, asked.delta, mended, root_weight) if asked.zingers else None
+        misfit = Misfit(measured, root_weight, huber, self._offsets(rows))
+        return Problem(canvas.geometry, image, misfit, prior, self.volume.prepared.width / 2)

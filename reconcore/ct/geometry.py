@@ -37,14 +37,14 @@ class Geometry:
     @cached_property
     def disc(self) -> Integers:
         """(row, 2): the range of columns that each row has inside the disc."""
-        return disc(self.size, self.radius)
+        return disc_of(self.size, self.radius)
 
     def halved(self) -> "Geometry":
         """The geometry of pixels and voxels twice as large, with columns 2k and 2k + 1 as column k."""
         return Geometry(self.angles_deg, -(-self.columns // 2), (self.center - 0.5) / 2, (self.size + 3) // 2)
 
 
-def disc(size: int, radius: float) -> Integers:
+def disc_of(size: int, radius: float) -> Integers:
     offsets = np.arange(size) - (size - 1) / 2
     reach = np.sqrt(np.maximum(radius**2 - offsets**2, 0))
     first = np.where(np.abs(offsets) < radius, np.ceil((size - 1) / 2 - reach), size // 2).astype(np.int64)

@@ -9,7 +9,6 @@ from reconcore.contract import Array, Part, Piece, Plan, Task
 from reconcore.ct.fitting import Fitter
 from reconcore.ct.fourier import FourierProjector
 from reconcore.ct.model import levels
-from reconcore.ct.model.prior import KNEE, Prior
 from reconcore.ct.model.solving import minimise
 from reconcore.ct.parameters import MbirParameters
 from reconcore.ct.slab import read_rows
@@ -26,10 +25,12 @@ def plan(task: Task[MbirParameters], progress: Progress) -> Plan:
     asked = task.parameters
     volume, bands = survey(task, progress.span(0, 0.2))
     fitter = Fitter(volume, asked)
-    resolved: dict[str, Any] = {"solver": fitter.effort.solver, "strength": asked.strength, "c": KNEE}
+    resolved: dict[str, Any] = {"solver": fitter.effort.solver, "strength": asked.strength}
     if asked.strength is None:
         tuning, reused = tune(task, fitter, bands, progress.span(0.2, 1))
         resolved |= {"strength": tuning.choice, "tuning": tuning.model_dump() | {"reused": reused}}
+    prior = fitter.prior(np.array([resolved["strength"] * asked.kappa]), 1)
+    resolved |= {"sigma_s": float(volume.scale / prior.strength[0]), "c": float(prior.knee[0])}
     made = volume.plan(task, fitter.canvas, FOOTPRINTS[fitter.effort.solver], asked.try_kappa, resolved)
     if not asked.try_kappa:
         slices = made.arrays["data"].shape[0]
@@ -51,7 +52,7 @@ def _try_kappas(
         start + (4 if fitter.canvas.geometry.size < 1024 or strengths.size <= 4 else 2), volume.prepared.rows
     )
     rows = read_rows(task, volume.prepared, volume.calibration, start, stop, warnings)
-    rows, prior = side_by_side(rows, strengths, task.parameters.p)
+    rows, prior = side_by_side(rows, strengths, fitter)
     projector = FourierProjector(fitter.canvas.geometry)
     problem = fitter.pose(rows, prior, projector, progress.span(0, 0.2))
     minimise(
@@ -71,7 +72,7 @@ def solve(task: Task[MbirParameters], plan: Plan, part: Part, progress: Progress
         return _try_kappas(task, fitter, strength * np.array(asked.try_kappa), progress)
     start, stop = volume.rows_of(part, OVERLAP)
     first, last = (row - start for row in volume.rows_of(part))
-    prior = Prior(np.full(stop - start, strength * asked.kappa), np.zeros(stop - start, np.int64), asked.p)
+    prior = fitter.prior(np.array([strength * asked.kappa]), stop - start)
     projector = FourierProjector(canvas.geometry)
     problem = fitter.pose(
         read_rows(task, volume.prepared, volume.calibration, start, stop, warnings),

@@ -12,7 +12,7 @@ from reconcore.contract import Task
 from reconcore.ct.calibration import Calibration
 from reconcore.ct.filtering import Detector, ramp_filter
 from reconcore.ct.fourier import FourierProjector
-from reconcore.ct.geometry import Geometry, disc
+from reconcore.ct.geometry import Geometry, disc_of
 from reconcore.ct.preparation import Prepared, read_sinograms
 from reconcore.ct.stripes import ROWS_AROUND, Stripes, find_stripes
 from reconcore.ct.zingers import count_zingers, mend_zingers
@@ -28,7 +28,7 @@ class Rows(NamedTuple):
     zingers: Integers
 
     def take(self, rows: slice | Integers) -> "Rows":
-        stripes = Stripes(self.stripes.offsets[rows], self.stripes.leeway[rows])
+        stripes = Stripes(*(table[rows] for table in self.stripes))
         return Rows(
             self.measured[:, rows], self.mended[:, rows], self.weight[:, rows], stripes, self.zingers[rows]
         )
@@ -41,7 +41,7 @@ def clean_rows(
     stripes = (
         find_stripes(measured, calibration.offset_spread)
         if task.parameters.rings
-        else Stripes(nothing, nothing)
+        else Stripes(nothing, nothing, nothing)
     )
     noise = calibration.noise if task.parameters.zingers and not prepared.retrieved else 1e15
     mended = mend_zingers(measured, stripes.offsets, weight, noise)
@@ -95,6 +95,6 @@ class Canvas:
         """Slices as users get them: without the margin, and zero outside the field of view."""
         planes = stacks.unpack(images, start, stop, self.margin, scale)
         if self.margin > 1:
-            for row, (first, last) in enumerate(disc(planes.shape[1], planes.shape[1] / 2)):
+            for row, (first, last) in enumerate(disc_of(planes.shape[1], planes.shape[1] / 2)):
                 planes[:, row, :first] = planes[:, row, last:] = 0
         return planes

@@ -24,9 +24,11 @@ MAD_TO_SIGMA = 1.4826
 
 
 class Stripes(NamedTuple):
-    """(row, column): the `offsets`, and the `leeway` by which real structure raises the bar for one."""
+    """Each is (row, column). Near real structure the `variance` allowed to small offsets falls below τ², and
+    the bar for a large one rises by `leeway`."""
 
     offsets: Floats
+    variance: Floats
     leeway: Floats
 
 
@@ -80,7 +82,7 @@ def find_stripes(attenuation: Floats, tau: float) -> Stripes:
     lone = np.zeros_like(profile)
     if len(profile) > ROWS_AROUND:
         lone = profile - _median(profile, 2 * ROWS_AROUND + 1, axis=0)
-    stripes = Stripes(np.empty_like(profile), np.empty_like(profile))
+    stripes = Stripes(*np.empty((3, *profile.shape), np.float32))
 
     def find(start: int, stop: int) -> None:
         rows = slice(start, stop)
@@ -91,7 +93,13 @@ def find_stripes(attenuation: Floats, tau: float) -> Stripes:
         rest = profile[rows] - single - spikes * (abs(spikes) > bar)
         bend = abs(np.diff(np.pad(rest, ((0, 0), (1, 1)), "edge"), 2))
         leeway = ROUGHNESS * np.maximum(_windows(bend, 5).max(axis=-1) - 2 * bar, 0)
-        shrunk = spikes * (tau / np.hypot(scatter[rows], leeway)) ** 2
+        # A faint edge is lost in the scatter from pixel to pixel, but not from one triple to the next.
+        triples = np.pad(_windows(rest, 3).mean(axis=-1), ((0, 0), (3, 3)), "edge")
+        wide_bend = abs(triples[:, :-6] - 2 * triples[:, 3:-3] + triples[:, 6:])
+        edge = np.maximum(_windows(wide_bend, WINDOW).max(axis=-1) - 1.4 * bar, 0)
+        variance = tau**2 / (1 + (edge / scatter[rows]) ** 2) ** 2
+        stripes.variance[rows] = variance
+        shrunk = spikes * variance / (variance + error[rows] ** 2)
         total = single + spikes
         sure = (abs(spikes) > bar + leeway) | ((single != 0) & (leeway == 0))
         stripes.offsets[rows] = np.where(sure, total, single + shrunk)

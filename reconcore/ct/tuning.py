@@ -25,9 +25,9 @@ from reconcore.progress import Progress
 
 HELD_OUT_EVERY = 20
 ROWS, CANDIDATES = 4, 4
-RATIO = 1.8
-# The middle of the first candidates, as a multiple of the paper's 1/σ_s,0.
-FIRST_GUESS = 3.0
+RATIO = 2.0
+# The middle of the first candidates, as a multiple of the paper's 1/σ_s,0 adjusted for the noise.
+FIRST_GUESS = 1.8
 MOST_ROUNDS = 5
 TOLERANCE, MOST_ITERATIONS = 0.012, 40
 
@@ -42,43 +42,65 @@ class Tuning(BaseModel):
     held_out_rays: int
 
 
-def side_by_side(rows: Rows, strengths: Doubles, p: float) -> tuple[Rows, Prior]:
+def side_by_side(rows: Rows, strengths: Doubles, fitter: Fitter) -> tuple[Rows, Prior]:
     """A copy of `rows` for each strength. An odd last row is repeated, since runs must be of even length."""
     count = rows.measured.shape[1]
     picks = np.minimum(np.arange(count + count % 2), count - 1)
-    run = np.repeat(np.arange(strengths.size), picks.size)
-    return rows.take(np.tile(picks, strengths.size)), Prior(strengths[run], run, p, axial=float(count > 1))
+    prior = replace(fitter.prior(strengths, picks.size), axial=float(count > 1))
+    return rows.take(np.tile(picks, strengths.size)), prior
+
+
+def _without_blur(views: Floats, angles: Doubles) -> Floats:
+    """Undo the projectors' sinc².
+
+    A voxel should hold the mean over its area, as a pixel does. An image that fits the views only through
+    the projectors' blur is sharper than that, and at high doses such overshoot would go unpunished.
+    """
+    mirrored = np.concatenate([views, views[..., ::-1]], axis=-1)
+    width = np.maximum(abs(np.cos(angles)), abs(np.sin(angles)))[:, None]
+    spectrum = np.fft.rfft(mirrored) / np.sinc(width * np.fft.rfftfreq(mirrored.shape[-1])) ** 2
+    return np.fft.irfft(spectrum)[..., : views.shape[-1]].astype(np.float32)
 
 
 def _residuals(fitter: Fitter, rows: Rows, held_out: Flags, strengths: Doubles, progress: Progress) -> Floats:
-    """(strength, ray): how far each image misses the held-out rays, in standard deviations."""
-    copies, prior = side_by_side(rows, strengths, fitter.parameters.p)
+    """(strength, line, column): how far each image misses the held-out views, in units of the noise."""
+    copies, prior = side_by_side(rows, strengths, fitter)
     projector = FourierProjector(fitter.canvas.geometry)
     problem = fitter.pose(copies, prior, projector, progress.span(0, 0.2), held_out)
     effort = replace(fitter.effort, tolerance=TOLERANCE, max_iterations=MOST_ITERATIONS)
     minimise(problem, effort, progress.span(0.2, 1), projector)
-    misfit, weight = problem.misfit, fitter.canvas.pack(copies.weight[held_out])
-    missed = (
-        (misfit.residual[:, held_out] - misfit.offsets[:, None])
-        * np.sqrt(weight)
-        / fitter.volume.calibration.noise
-    )
+    misfit, detector = problem.misfit, fitter.canvas.detector
 
-    def by_strength(stack: Floats) -> Floats:
-        return (
-            np.moveaxis(stack, 3, 1)
-            .reshape(-1, stack[0, ..., 0].size)[: prior.run.size]
-            .reshape(strengths.size, -1)
-        )
+    def by_slice(stack: Floats) -> Floats:
+        return np.concatenate(np.moveaxis(stack[:, :, detector.first : detector.last], 3, 1))[
+            : prior.run.size
+        ]
 
-    return by_strength(missed)[:, by_strength(weight)[0] > 0]
+    residual, measured = by_slice(misfit.residual[:, held_out]), copies.measured[held_out].swapaxes(0, 1)
+    predicted = _without_blur(measured - residual, fitter.canvas.geometry.angles[held_out])
+    missed = measured - predicted - by_slice(misfit.offsets[:, None])
+    # Every voxel counts alike in an image's error, so only the darkest rays are weighed down.
+    weight = copies.weight[held_out].swapaxes(0, 1)
+    usual = max(float(np.quantile(weight, 0.3)), 1e-12)
+    missed *= np.sqrt(np.minimum(weight, usual)) / fitter.volume.calibration.noise
+    return missed.reshape(strengths.size, -1, missed.shape[-1])
 
 
 def _errors(residuals: Floats) -> Doubles:
-    """Mean squares over the rays that some image predicts, which leaves out zingers."""
+    """Mean squares weighted by frequency, which by the Fourier slice theorem measure the image's error.
+
+    Plain residuals would overlook fine noise. Rays that no image predicts are zingers, and are left out.
+    """
     closest = abs(residuals).min(axis=0)
     usual = np.sqrt(np.mean(np.minimum(closest, np.quantile(closest, 0.98)) ** 2))
-    return np.mean(residuals[:, closest <= 8 * usual].astype(np.float64) ** 2, axis=1)
+    spectrum = np.fft.rfft(residuals * (closest <= 8 * usual))
+    frequency = np.fft.rfftfreq(residuals.shape[-1])
+    return (
+        np.mean(abs(spectrum) ** 2, axis=1, dtype=np.float64)
+        @ frequency
+        / frequency.sum()
+        / residuals.shape[-1]
+    )
 
 
 def _vertex(strengths: Doubles, errors: Doubles) -> float:
@@ -97,11 +119,17 @@ def _search(fitter: Fitter, bands: list[Rows], progress: Progress) -> Tuning:
         len(bands)
     ) * every // len(bands)
     held_out = [np.arange(views) % every == offset % every for offset in phase]
+    # The prior's pull, strength^p, should keep up with that of the noise, √views / σ₀.
+    guess = (
+        heuristic
+        * FIRST_GUESS
+        * (views**0.5 / fitter.volume.calibration.noise / heuristic) ** (1 / fitter.parameters.p)
+    )
     found: dict[int, Floats] = {}
     steps = np.arange(CANDIDATES)
 
     def strength(steps: np.ndarray) -> Doubles:
-        return heuristic * FIRST_GUESS * RATIO ** (steps - (CANDIDATES - 1) / 2)
+        return guess * RATIO ** (steps - (CANDIDATES - 1) / 2)
 
     for turn in range(MOST_ROUNDS):
         share = progress.span(1 - 0.3**turn, 1 - 0.3 ** (turn + 1))
@@ -114,7 +142,7 @@ def _search(fitter: Fitter, bands: list[Rows], progress: Progress) -> Tuning:
         found |= dict(zip(steps.tolist(), np.concatenate(parts, axis=1), strict=True))
         tried = np.array(sorted(found))
         residuals = np.stack([found[step] for step in tried])
-        errors = _errors(residuals) if residuals.size else abs(tried - 1.0)
+        errors = _errors(residuals)
         if 0 < (best := np.argmin(errors)) < tried.size - 1:
             break
         steps = (
@@ -127,7 +155,7 @@ def _search(fitter: Fitter, bands: list[Rows], progress: Progress) -> Tuning:
         candidates=strength(tried).tolist(),
         errors=errors.tolist(),
         choice=_vertex(strength(tried), errors),
-        held_out_rays=residuals.shape[1],
+        held_out_rays=residuals[0].size,
     )
 
 

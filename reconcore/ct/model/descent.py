@@ -177,7 +177,8 @@ def descend(problem: Problem, seed: int) -> Iterator[Step]:
     across = -(-geometry.size // TILE)
     edges = np.arange(across) * TILE - (geometry.size - 1) / 2
     nearest = np.maximum(np.maximum(edges, -(edges + TILE - 1)), 0)
-    tiles = np.flatnonzero(np.hypot(nearest[:, None], nearest) <= geometry.radius)
+    distance = np.hypot(nearest[:, None], nearest).ravel()
+    tiles, watched = np.flatnonzero(distance <= geometry.radius), distance <= problem.field
     # Tiles abreast overshoot where their bands cross, so their share of a view must stay small.
     abreast = 1 << max((across // 8).bit_length() - 1, 0)
     team = 1 if groups % threads.cores() == 0 else abreast
@@ -202,8 +203,10 @@ def descend(problem: Problem, seed: int) -> Iterator[Step]:
     while True:
         lucky = random.random(tiles.size) < STILL_VISITS
         sweep([np.flatnonzero(lucky | (row >= STILL * row.mean())) for row in activity])
-        change = prior.by_run(moved)
+        change = prior.by_run(moved[:, watched])
         sweep([np.argsort(-row)[: round(BUSY_SHARE * tiles.size)] for row in activity])
         yield Step(
-            prior.by_run(misfit.refresh()) + prior.cost(image, geometry.disc), change, prior.by_run(held)
+            prior.by_run(misfit.refresh()) + prior.cost(image, geometry.disc),
+            change,
+            prior.by_run(held[:, watched]),
         )

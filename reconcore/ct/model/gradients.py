@@ -14,6 +14,7 @@ import numpy as np
 from reconcore import stacks
 from reconcore.arrays import Doubles, Floats, Integers
 from reconcore.ct.fourier import FourierProjector
+from reconcore.ct.geometry import disc_of
 from reconcore.ct.model.preconditioner import Preconditioner, edge_share
 from reconcore.ct.model.prior import Neighbourhood, at_voxel, curvature_along
 from reconcore.ct.model.problem import Problem, Step
@@ -34,6 +35,7 @@ def _add_prior(
     mu: Floats,
     usual: Floats,
     disc: Integers,
+    field: Integers,
     downhill: Floats,
     eased: Floats,
     sums: Floats,
@@ -53,7 +55,8 @@ def _add_prior(
             store(eased, (i, j), slope * edge_share(curvature, usual))
             costs += cost + 0.5 * push * here
             curvatures += curvature
-            squares += here * here
+            if field[i, 0] <= j < field[i, 1]:
+                squares += here * here
         store(sums, (i, 0), costs)
         store(sums, (i, 1), curvatures)
         store(sums, (i, 2), squares)
@@ -81,6 +84,7 @@ def _turn(
     eased: Floats,
     downhill: Floats,
     disc: Integers,
+    field: Integers,
     sums: Floats,
 ) -> None:
     """way ← eased + β way. sums[row] = (way · downhill, way²)."""
@@ -90,7 +94,8 @@ def _turn(
             move = load(eased, (i, j)) + load(beta, 0) * load(way, (i, j))
             store(way, (i, j), move)
             slope += move * load(downhill, (i, j))
-            squares += move * move
+            if field[i, 0] <= j < field[i, 1]:
+                squares += move * move
         store(sums, (i, 0), slope)
         store(sums, (i, 1), squares)
 
@@ -125,7 +130,7 @@ def conjugate(problem: Problem, projector: FourierProjector) -> Iterator[Step]:
     voxels = np.diff(disc).sum() * np.bincount(prior.run)
     shadow = stacks.zeros(*misfit.residual.shape[:3])
     downhill, before, eased, way = (stacks.zeros(groups, size, size) for _ in range(4))
-    discs = [disc] * groups
+    discs, fields = [disc] * groups, [disc_of(size, min(problem.field, geometry.radius))] * groups
 
     def summed(work: Callable[..., None], count: int, *arguments: Iterable[Any]) -> list[Doubles]:
         """Run a kernel on each group's items of `arguments`, and return its sums per run."""
@@ -139,7 +144,7 @@ def conjugate(problem: Problem, projector: FourierProjector) -> Iterator[Step]:
         data_cost = prior.by_run(misfit.refresh(pull=shadow))
         projector.back_project(shadow, downhill)
         cost, curvature, squares = summed(
-            _add_prior, size, prior.around(image), mu, preconditioner.usual, discs, downhill, eased
+            _add_prior, size, prior.around(image), mu, preconditioner.usual, discs, fields, downhill, eased
         )
         preconditioner.stiffen(curvature / voxels)
         return data_cost + cost, squares
@@ -155,7 +160,9 @@ def conjugate(problem: Problem, projector: FourierProjector) -> Iterator[Step]:
         preconditioner.add(downhill, eased)
         new, old, _ = summed(_dots, size, eased, downhill, before, discs)
         beta, norm = np.maximum((new - old) / norm, 0), np.maximum(new, 1e-30)
-        slope, length, _ = summed(_turn, size, way, prior.by_lane(beta)[:, None], eased, downhill, discs)
+        slope, length, _ = summed(
+            _turn, size, way, prior.by_lane(beta)[:, None], eased, downhill, discs, fields
+        )
         projector.project(way, shadow)
         curvature = summed(_prior_curvature, size, prior.around(image), prior.around(way), mu, discs)[0]
         curvature += summed(_data_curvature, geometry.views, shadow, misfit.weight)[0]

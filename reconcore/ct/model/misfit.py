@@ -1,10 +1,13 @@
 """The data term: weighted residuals under the generalised Huber function, with detector offsets.
 
-With z = (y − Ax − d) √Λ / σ₀, where σ₀ is the noise measured directly, and the threshold t = T σ/σ₀,
+With z = (y − Ax − d) √Λ / σ₀, where σ₀ is the noise measured directly, and the threshold t = T σ/σ₀ + leeway,
 
     β(z) = z² for |z| < t, else 2δt|z| + t²(1 − 2δ).
 
-Its quadratic surrogate weighs an outlier by δt/|z|. Each slice's noise scale follows its residuals,
+A ray's leeway is a share of how much its view varies around it: voxels miss a sharp edge by far more than
+the noise, and without it the edge would be rejected and melt away.
+
+The quadratic surrogate weighs an outlier by δt/|z|. Each slice's noise scale follows its residuals,
 
     (σ/σ₀)² ← (Σ_inliers z² + Σ_outliers δt|z|) / M,
 
@@ -12,7 +15,8 @@ but never below 1, because with few views the image can fit the noise. σ moves 
 balance with the prior stays as tuned, and it only falls, so the cost does too.
 
 An offset costs ψ(d) = ½ min(d²/τ², price): small ones, such as a flat field's own noise, are shrunk, and
-those that pay the price are free. A smooth or concentric structure would have to pay it in many pixels.
+those that pay the price are free. A smooth structure would have to pay it in many pixels, and at
+concentric edges τ is small and the price high (see `reconcore.ct.stripes`).
 """
 
 from dataclasses import dataclass
@@ -23,28 +27,45 @@ import numpy as np
 from reconcore import stacks
 from reconcore.arrays import Floats
 from reconcore.jit import helper, kernel
-from reconcore.lanes import Lanes, absolute, if_less, load, maximum, splat, store
+from reconcore.lanes import Lanes, absolute, if_less, load, maximum, minimum, splat, store
 from reconcore.threads import spread
 
 # Real edges are far off in the first passes, so the threshold starts high and is lowered in steps.
 FIRST_NOISE_FACTOR = 4.0
 FASTEST_FALL = 0.6
 NEVER = 1e15
+# The leeway, as a share of the view's range within this many columns.
+EDGE_SHARE, EDGE_REACH = 0.35, 2
 
 
 @dataclass(frozen=True)
 class Huber:
-    threshold: float = NEVER
-    delta: float = 1.0
+    """T and δ, and each ray's `leeway` in units of the noise."""
+
+    threshold: float
+    delta: float
+    leeway: Floats
+
+    @classmethod
+    def of(cls, threshold: float, delta: float, mended: Floats, root_weight: Floats) -> "Huber":
+        leeway = stacks.zeros(*mended.shape[:3])
+        for arrays in zip(mended, root_weight, leeway, strict=True):
+            spread(_find_leeway, mended.shape[1], *arrays)
+        return cls(threshold, delta, leeway)
 
 
 @dataclass(frozen=True)
 class Offsets:
-    """The first `values` and their `price`, both (group, column, lane), and τ as `spread`."""
+    """Each is (group, column, lane): the first `values`, τ² as `variance`, and the `price` of freedom."""
 
     values: Floats
+    variance: Floats
     price: Floats
-    spread: float
+
+    def cost(self, values: Floats) -> Floats:
+        return (
+            np.minimum(values**2 / np.maximum(self.variance, np.float32(1e-24)), self.price).sum(axis=1) / 2
+        )
 
 
 class _Group(NamedTuple):
@@ -52,6 +73,7 @@ class _Group(NamedTuple):
     root_weight: Floats
     offsets: Floats
     threshold: Floats
+    leeway: Floats
     delta: float
 
 
@@ -62,9 +84,10 @@ class Misfit:
     `scale`, which is σ/σ₀, and the count of `outliers` are (group, lane).
     """
 
-    def __init__(self, residual: Floats, root_weight: Floats, huber: Huber, offsets: Offsets | None) -> None:
+    def __init__(self, residual: Floats, root_weight: Floats, huber: Huber | None, offsets: Offsets | None) -> None:
         groups, views, columns = residual.shape[:3]
-        self.residual, self.root_weight, self.huber, self._model = residual, root_weight, huber, offsets
+        self.residual, self.root_weight, self._model = residual, root_weight, offsets
+        self.huber = huber or Huber(NEVER, 1.0, root_weight)
         self.weight = stacks.zeros(groups, views, columns)
         self.offsets = stacks.zeros(groups, columns)
         if offsets is not None:
@@ -72,12 +95,12 @@ class Misfit:
         self._allowance = stacks.per_lane(NEVER, groups)
         self.scale = stacks.per_lane(1, groups)
         self.outliers = stacks.zeros(groups)
-        self.settled = huber.threshold >= NEVER
+        self.settled = huber is None
         self._started = self.settled
 
     def _groups(self) -> list[_Group]:
         thresholds = np.minimum(self._allowance * np.float32(self.huber.threshold), np.float32(NEVER))
-        parts = zip(self.residual, self.root_weight, self.offsets, thresholds[:, None], strict=True)
+        parts = zip(self.residual, self.root_weight, self.offsets, thresholds[:, None], self.huber.leeway, strict=True)
         return [_Group(*arrays, self.huber.delta) for arrays in parts]
 
     def _weigh(self, pull: Floats | None = None) -> tuple[Floats, Floats]:
@@ -104,10 +127,10 @@ class Misfit:
             spread(_sum_over_views, len(out), group, out)
         precision = np.maximum(sums[:, :, 0], np.float32(1e-20))
         mean = sums[:, :, 1] / precision
-        variance = np.float32(model.spread**2)
+        variance = model.variance
         free = mean**2 > model.price * (variance + 1 / precision)
         self.offsets[:] = np.where(free, mean, mean * variance / (variance + 1 / precision))
-        return np.minimum(self.offsets**2 / variance, model.price).sum(axis=1) / 2
+        return model.cost(self.offsets)
 
     def refresh(self, pull: Floats | None = None) -> Floats:
         """Fit the offsets, weigh the rays and return each slice's cost. `pull` gets weight · (residual − d)."""
@@ -119,7 +142,7 @@ class Misfit:
             self._allowance *= FIRST_NOISE_FACTOR
             self._started = True
             if self._model is not None:
-                cost = np.minimum((self.offsets / self._model.spread) ** 2, self._model.price).sum(axis=1) / 2
+                cost = self._model.cost(self.offsets)
         elif self._model is not None:
             cost = self._fit_offsets(self._model)
         misfit, self.scale = self._weigh(pull)
@@ -127,6 +150,18 @@ class Misfit:
             self.settled = bool((self.scale > 0.8 * self._allowance).all())
             self._allowance[:] = np.clip(self.scale, FASTEST_FALL * self._allowance, self._allowance)
         return misfit + cost
+
+
+@kernel
+def _find_leeway(start: int, stop: int, sinogram: Floats, root_weight: Floats, leeway: Floats) -> None:
+    columns = sinogram.shape[1]
+    for view in range(start, stop):
+        for c in range(columns):
+            low = high = load(sinogram, (view, c))
+            for other in range(max(c - EDGE_REACH, 0), min(c + EDGE_REACH + 1, columns)):
+                value = if_less(0, load(root_weight, (view, other)), load(sinogram, (view, other)), low)
+                low, high = minimum(low, value), maximum(high, value)
+            store(leeway, (view, c), EDGE_SHARE * (high - low) * load(root_weight, (view, c)))
 
 
 @helper
@@ -137,10 +172,10 @@ def _discount(size: Lanes, threshold: Lanes, delta: float) -> Lanes:
 @kernel
 def _sum_over_views(start: int, stop: int, group: _Group, sums: Floats) -> None:
     """sums[column] = (Σ weight, Σ weight · residual)."""
-    threshold = load(group.threshold, 0)
     for view in range(group.residual.shape[0]):
         for c in range(start, stop):
             residual, root = load(group.residual, (view, c)), load(group.root_weight, (view, c))
+            threshold = load(group.threshold, 0) + load(group.leeway, (view, c))
             size = absolute(residual - load(group.offsets, c)) * root
             weight = root * root * _discount(size, threshold, group.delta)
             store(sums, (c, 0), load(sums, (c, 0)) + weight)
@@ -150,13 +185,14 @@ def _sum_over_views(start: int, stop: int, group: _Group, sums: Floats) -> None:
 @kernel
 def _weigh(start: int, stop: int, group: _Group, weights: Floats, pull: Floats, sums: Floats) -> None:
     """sums[view] = (cost, the noise update's sum, rays, outliers)."""
-    threshold, delta = load(group.threshold, 0), group.delta
+    delta = group.delta
     for view in range(start, stop):
         cost = scatter = rays = outliers = splat(0)
         for c in range(group.residual.shape[1]):
             error = load(group.residual, (view, c)) - load(group.offsets, c)
             root = load(group.root_weight, (view, c))
             size = absolute(error) * root
+            threshold = load(group.threshold, 0) + load(group.leeway, (view, c))
             discount = _discount(size, threshold, delta)
             store(weights, (view, c), root * root * discount)
             if len(pull):

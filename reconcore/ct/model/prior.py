@@ -23,12 +23,14 @@ SIDE = 1 / (6 + 4 / math.sqrt(2))
 CORNER = SIDE / math.sqrt(2)
 # c. Against 1, this lowers the error by a tenth; far lower gains little more and converges slowly.
 KNEE = 0.25
+# A weak prior gets a lower c, so that it is never quadratic beyond this share of the sample's attenuation.
+WIDEST_KNEE = 0.02
 
 
 class Neighbourhood(NamedTuple):
     """One group of lanes as kernels see it.
 
-    `lanes` holds 1/σ and the weights of the links down and up. `ends` holds a copy of the slice below the
+    `lanes` holds 1/σ, the weights of the links down and up, and c. `ends` holds a copy of the slice below the
     first lane and of the one above the last.
     """
 
@@ -36,7 +38,6 @@ class Neighbourhood(NamedTuple):
     ends: Floats
     lanes: Floats
     p: float
-    knee: float
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,16 @@ class Prior:
     strength: Doubles
     run: Integers
     p: float
-    knee: float = KNEE
+    knee: Doubles
     axial: float = 1.0
+
+    @classmethod
+    def of(cls, strengths: Doubles, slices: int, p: float, level: float) -> "Prior":
+        """A run of `slices` for each strength, for a sample that attenuates about `level` per pixel."""
+        run = np.repeat(np.arange(strengths.size), slices)
+        return cls(
+            strengths[run], run, p, np.minimum((WIDEST_KNEE * level * strengths[run]) ** (2 - p), KNEE)
+        )
 
     def by_run(self, lanes: np.ndarray) -> Doubles:
         """Sums of (group, ..., lane) over each run."""
@@ -59,17 +68,20 @@ class Prior:
         return np.bincount(self.run, sums[: self.run.size]).astype(np.float64)
 
     def by_lane(self, runs: Doubles) -> Floats:
-        return stacks.per_lane(runs[self.run], stacks.groups_for(self.run.size))
+        """Each run's value in its lanes. Spare lanes take the last, since one may pair with a real slice."""
+        groups = stacks.groups_for(self.run.size)
+        return stacks.per_lane(runs[np.pad(self.run, (0, groups * LANES - self.run.size), "edge")], groups)
 
     def around(self, images: Floats) -> list[Neighbourhood]:
         groups, size = images.shape[:2]
         links = SIDE * self.axial * (self.run[1:] == self.run[:-1])
-        tables = (self.strength, np.append(0, links), np.append(links, 0))
+        tables = (self.strength, np.append(0, links), np.append(links, 0), self.knee)
         lanes = np.stack([stacks.per_lane(table, groups) for table in tables], axis=1)
+        lanes[:, 3] = np.maximum(lanes[:, 3], 1e-6)
         ends = np.zeros((groups, size, size, 2), np.float32)
         if groups > 1:
             spread(_copy_ends, size, images, ends)
-        return [Neighbourhood(images[g], ends[g], lanes[g], self.p, self.knee) for g in range(groups)]
+        return [Neighbourhood(images[g], ends[g], lanes[g], self.p) for g in range(groups)]
 
     def cost(self, images: Floats, disc: Integers) -> Doubles:
         costs = stacks.zeros(*images.shape[:2])
@@ -91,8 +103,9 @@ def _copy_ends(start: int, stop: int, images: Floats, ends: Floats) -> None:
 def _pair(difference: Lanes, near: Neighbourhood) -> tuple[Lanes, Lanes]:
     """ρ′(Δ)/Δ and ρ(Δ), both times σ²."""
     u = power(maximum(absolute(difference) * load(near.lanes, 0), 1e-12), 2 - near.p)
-    inverse = 1 / (near.knee + u)
-    return (u + 2 * near.knee / near.p) * inverse * inverse, difference * difference * inverse * (1 / near.p)
+    knee = load(near.lanes, 3)
+    inverse = 1 / (knee + u)
+    return (u + knee * (2 / near.p)) * inverse * inverse, difference * difference * inverse * (1 / near.p)
 
 
 @helper

@@ -1,5 +1,6 @@
 """What the solvers are given, and what they report."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,12 +12,16 @@ from reconcore.ct.model.prior import Prior
 
 @dataclass
 class Problem:
-    """A solver improves `image` in place. It gets `misfit.residual` as y, and subtracts Ax itself."""
+    """A solver improves `image` in place. It gets `misfit.residual` as y, and subtracts Ax itself.
+
+    Convergence is judged within `field` voxels of the axis, since a margin beyond is hardly determined.
+    """
 
     geometry: Geometry
     image: Floats
     misfit: Misfit
     prior: Prior
+    field: float = math.inf
 
 
 class Step(NamedTuple):

@@ -14,7 +14,7 @@ from reconcore.ct.geometry import Geometry
 from reconcore.ct.model import levels
 from reconcore.ct.model.descent import descend
 from reconcore.ct.model.gradients import conjugate
-from reconcore.ct.model.misfit import Huber, Misfit
+from reconcore.ct.model.misfit import Misfit
 from reconcore.ct.model.prior import Prior
 from reconcore.ct.model.problem import Problem, Step
 from reconcore.progress import Progress
@@ -24,7 +24,9 @@ Solver = Literal["icd", "fourier"]
 # A pass of coordinate descent costs in proportion to the views, and one of the other solver does not.
 MOST_VIEWS_FOR_DESCENT = 160
 COARSEST = 48
-SLOWEST_RATE = 0.95
+SLOWEST_RATE = 0.9
+# Steps shrink ever more slowly, so what is left is taken as at least this many of the last.
+LEAST_TO_COME = 3.0
 
 
 def pick_solver(geometry: Geometry) -> Solver:
@@ -71,7 +73,7 @@ def minimise(
         changes.append(math.sqrt(np.max(step.moved / np.maximum(step.held, least))) + 1e-12)
         recent = changes[-3:]
         rate = min((recent[-1] / recent[0]) ** (1 / max(len(recent) - 1, 1)), SLOWEST_RATE)
-        left = changes[-1] * max(rate / (1 - rate), 1)
+        left = changes[-1] * max(rate / (1 - rate), LEAST_TO_COME)
         converged = left < effort.tolerance and len(costs) > 2 and problem.misfit.settled
         to_come = max(math.log(effort.tolerance / left) / math.log(min(max(rate, 0.5), 0.8)), 1)
         progress.update(
@@ -102,6 +104,6 @@ def coarse_to_fine(
     effort = replace(effort, level=2 * effort.level)
     image = levels.resample(image, coarse, 2)
     image = coarse_to_fine(coarse, image, *binned, prior, effort, progress.span(0, 0.3))
-    problem = Problem(coarse, image, Misfit(*binned, Huber(), None), prior)
+    problem = Problem(coarse, image, Misfit(*binned, None, None), prior)
     minimise(problem, effort, progress.span(0.3, 1))
     return levels.resample(image, geometry, 0.5)
