@@ -50,6 +50,11 @@ def note_losses(reading: Reading, draft: Draft, scan: Series, planned: int | Non
     """Record the frames that the numbering lacks. `planned` is their number by the scan's settings."""
     slots, count = scan.slots(), len(scan.names)
     if draft.projections.shape[0] != count:
+        if slots is not None:
+            reading.warn(
+                f"The numbering of {described(scan.names)} has gaps; if files are missing, "
+                "only a list of angles is right, not a range."
+            )
         return
     if planned and count < planned <= limits.FRAMES and scan.numbers[-1] < planned:
         slots = np.array(scan.numbers, np.int64)

@@ -220,3 +220,8 @@ def test_one_counter_through_darks_flats_and_projections(tmp_path, facts):
     np.savetxt(tmp_path / "angles.txt", np.insert(SCAN.angles, [0, 0, 6, 6, 6, 6], 0))
     assert_holds(scan := load(tmp_path, **facts))
     assert scan.warnings == []
+
+
+def test_a_gap_among_multi_page_files_is_a_warning(tmp_path):
+    save_images(tmp_path, {f"part{i}.tif": SCAN.projections[2 * i : 2 * i + 2] for i in (0, 1, 2, 4, 5)})
+    assert warned(load(tmp_path, angle_range_deg=(0, 180)), "has gaps")
