@@ -4,26 +4,53 @@ from importlib.metadata import version
 
 from fastapi import APIRouter, Depends, FastAPI
 
-from service.api import admin, datasets, health, jobs, methods, problems, results
-from service.api.authentication import authenticated
+from service.api import (
+    admin,
+    datasets,
+    events,
+    health,
+    jobs,
+    methods,
+    metrics,
+    oidc,
+    problems,
+    proposals,
+    reference,
+    results,
+    sessions,
+    tokens,
+    uploads,
+    webhooks,
+)
+from service.api.authentication import RateLimit, authenticated
+from service.api.gateway import API, Gateway
+from service.api.resuming import Digests
 from service.catalog.catalog import Catalog
 
-PREFIX = "/api/v1"
+RESOURCES = (datasets, uploads, methods, jobs, results, events, proposals, webhooks, sessions, tokens, admin)
 
 
 def create_app(catalog: Catalog) -> FastAPI:
+    settings = catalog.settings
     app = FastAPI(
         title="beamloop",
         summary="A reconstruction service for scientific facilities",
         version=version("beamloop"),
+        servers=[{"url": settings.prefix}] if settings.prefix else None,
+        docs_url=None,
         redoc_url=None,
+        redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.catalog = catalog
+    app.state.rate_limit = RateLimit(settings.requests_per_minute)
+    app.state.digests = Digests()
     problems.install(app)
-    guarded = APIRouter(prefix=PREFIX, dependencies=[Depends(authenticated)], responses=problems.RESPONSES)
-    for resource in (datasets, methods, jobs, results, admin):
+    guarded = APIRouter(prefix=API, dependencies=[Depends(authenticated)], responses=problems.RESPONSES)
+    for resource in RESOURCES:
         guarded.include_router(resource.router)
-    app.include_router(guarded)
-    app.include_router(health.router)
+    for router in (guarded, uploads.discovery, oidc.router, health.router, reference.router):
+        app.include_router(router)
+    metrics.install(app, catalog)
+    app.add_middleware(Gateway, prefix=settings.prefix)
     return app

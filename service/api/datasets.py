@@ -1,50 +1,31 @@
 """/datasets"""
 
-from datetime import datetime
-from typing import Any
+import hashlib
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Header, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from reconcore import checksums
-from service.api import waiting
-from service.api.authentication import TheCaller, TheCatalog
-from service.api.documents import Incoming, Name, Outgoing
+from service.api import receiving, waiting
+from service.api.authentication import SUBMITS, TheCaller, TheCatalog
+from service.api.documents import Incoming, Name, PathText
+from service.api.idempotency import Creation
 from service.api.paging import Page, Paging
-from service.api.receiving import receive
-from service.catalog import access, datasets
+from service.api.searching import Search, equal
+from service.catalog import access, audit, datasets, registration
 from service.catalog.store import remove
 from service.catalog.tables import Dataset, DatasetState, new_id
+from service.catalog.views import DatasetView
 
 router = APIRouter(prefix="/datasets", tags=["datasets"])
-RAW_BODY = {
-    "requestBody": {
-        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
-    }
-}
 
 
-class DatasetView(Outgoing):
-    id: str
-    name: str
-    owner: str
-    proposal: str | None
-    size: int
-    sha256: str | None
-    state: DatasetState
-    error: str | None
-    needs: list[str] = Field(description="The facts that would settle `error`.")
-    kind: str | None
-    format: str | None
-    facts: dict[str, Any]
-    origins: dict[str, str] = Field(description="Where each fact came from.")
-    missing: list[str] = Field(description="Facts that are absent but not needed.")
-    given: dict[str, Any] = Field(description="The facts that were stated with PATCH.")
-    warnings: list[str]
-    preview_job_id: str | None
-    created_at: datetime
-    updated_at: datetime
+class Registration(Incoming):
+    path: PathText = Field(description="A file or folder under a data root, as the service sees it.")
+    proposal: Name | None = Field(None, description="By default, that whose folder holds the path.")
+    name: Name | None = None
+    facts: dict[str, Any] = Field({}, description="Facts that the files lack.")
 
 
 class DatasetChange(Incoming):
@@ -52,53 +33,82 @@ class DatasetChange(Incoming):
     facts: dict[str, Any] | None = Field(None, description="Facts to state; null takes one back.")
 
 
-@router.post("", status_code=201, openapi_extra=RAW_BODY)
+@router.post("", status_code=201, openapi_extra=SUBMITS | receiving.raw_body("application/octet-stream"))
 async def upload_dataset(
     request: Request,
-    response: Response,
     catalog: TheCatalog,
     caller: TheCaller,
+    creation: Creation,
     name: Name,
     proposal: Name | None = None,
+    content_length: Annotated[int, Header(include_in_schema=False)] = 0,
 ) -> DatasetView:
     """Upload a file, or a zip or tar of a folder, as the raw body. It is inspected and previewed unasked."""
-    dataset_id = new_id()
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise HTTPException(415, "Send the file itself as the body (curl --data-binary), not a form.")
+    dataset_id, digest = new_id(), hashlib.sha256()
     path = catalog.store.upload(dataset_id, name)
 
-    def admit() -> None:
+    def admit() -> int:
         with catalog.write() as tx:
-            access.usable_proposal(tx, caller, proposal)
+            return receiving.admit(tx, caller, proposal, content_length)
 
-    def record(size: int, digest: str) -> DatasetView:
-        checksums.remember(catalog.store.cache(dataset_id), path, digest)
+    def record() -> DatasetView:
+        asked = {
+            "name": name,
+            "proposal": proposal,
+            "sha256": digest.hexdigest(),
+            "size": path.stat().st_size,
+        }
+
+        def add() -> Dataset:
+            receiving.admit(tx, caller, proposal, path.stat().st_size)
+            return receiving.add_uploaded(tx, caller, id=dataset_id, owner=caller.name, **asked)
+
         with catalog.write() as tx:
-            columns = {
-                "name": name,
-                "owner": caller.name,
-                "proposal": proposal,
-                "size": size,
-                "sha256": digest,
-            }
-            return DatasetView.model_validate(datasets.add(tx, path, id=dataset_id, **columns))
+            return DatasetView.model_validate(creation.once(tx, Dataset, asked, add))
 
-    if proposal is not None:
-        await run_in_threadpool(admit)
+    most = await run_in_threadpool(admit)
     try:
-        view = await run_in_threadpool(record, *await receive(request, path, catalog.settings.max_upload_gib))
+        path.parent.mkdir(parents=True)
+        with path.open("wb") as file:
+            await receiving.receive(request, file, [digest], most)
+        view = await run_in_threadpool(record)
     except Exception:
-        remove(catalog.store.datasets / dataset_id)
+        await run_in_threadpool(remove, catalog.store.datasets / dataset_id)
         raise
-    response.headers["Location"] = request.url_for("get_dataset", dataset_id=dataset_id).path
+    if view.id != dataset_id:
+        await run_in_threadpool(remove, catalog.store.datasets / dataset_id)
     return view
+
+
+@router.post("/register", status_code=201, openapi_extra=SUBMITS)
+def register_dataset(
+    catalog: TheCatalog, caller: TheCaller, creation: Creation, asked: Registration
+) -> DatasetView:
+    """Have a finished scan read where it lies. It is never copied, changed or deleted."""
+    with catalog.read() as tx:
+        place = registration.locate(tx, caller, asked.path)
+
+    def add() -> Dataset:
+        proposal = access.usable_proposal(tx, caller, asked.proposal)
+        dataset = registration.register(tx, place, caller.name, proposal, asked.name)
+        if asked.facts:
+            datasets.give_facts(tx, dataset, asked.facts)
+        audit.record(tx, caller, "dataset.register", dataset.id, path=dataset.path)
+        return dataset
+
+    with catalog.write() as tx:
+        return DatasetView.model_validate(creation.once(tx, Dataset, asked.model_dump(), add))
 
 
 @router.get("")
 def list_datasets(
-    catalog: TheCatalog, caller: TheCaller, paging: Paging, state: DatasetState | None = None
+    catalog: TheCatalog, caller: TheCaller, paging: Paging, search: Search, state: DatasetState | None = None
 ) -> Page[DatasetView]:
-    query = access.visible(caller, Dataset)
+    filters = search(Dataset) + equal(Dataset, state=state)
     with catalog.read() as tx:
-        return paging.page(tx, query.where(Dataset.state == state) if state else query, Dataset, DatasetView)
+        return paging.page(tx, caller, Dataset, DatasetView.model_validate, filters)
 
 
 @router.get("/{dataset_id}")
@@ -122,6 +132,9 @@ def change_dataset(
         dataset.name = change.name or dataset.name
         if change.facts is not None:
             datasets.give_facts(tx, dataset, change.facts)
+        audit.record(
+            tx, caller, "dataset.change", dataset.id, name=dataset.name, facts=[*(change.facts or ())]
+        )
     return DatasetView.model_validate(dataset)
 
 
@@ -129,4 +142,6 @@ def change_dataset(
 def delete_dataset(catalog: TheCatalog, caller: TheCaller, dataset_id: str) -> None:
     """Delete a dataset with its jobs and results. A file that is read in place is left alone."""
     with catalog.write() as tx:
-        datasets.delete_dataset(tx, access.find(tx, caller, Dataset, dataset_id))
+        dataset = access.find(tx, caller, Dataset, dataset_id)
+        audit.record(tx, caller, "dataset.delete", dataset.id, name=dataset.name, proposal=dataset.proposal)
+        datasets.delete_dataset(tx, dataset)

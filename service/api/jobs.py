@@ -1,45 +1,27 @@
 """/jobs"""
 
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query
 from pydantic import Field
+from sqlalchemy import and_
+from sqlalchemy.orm import defer, selectinload
 
 from reconcore.contract import Array
 from service.api import waiting
-from service.api.authentication import TheCaller, TheCatalog
-from service.api.documents import Incoming, Name, Outgoing
+from service.api.authentication import SUBMITS, TheCaller, TheCatalog
+from service.api.documents import Incoming, Label, Name
+from service.api.idempotency import Creation
 from service.api.paging import Page, Paging
-from service.catalog import access, jobs, scheduling
+from service.api.searching import Search, equal
+from service.catalog import access, audit, jobs, quotas, scheduling
 from service.catalog.catalog import Transaction
-from service.catalog.tables import Dataset, Job, JobState
+from service.catalog.tables import Dataset, Job, JobState, Queue
+from service.catalog.views import JobSummary
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
-
-
-class JobSummary(Outgoing):
-    id: str
-    dataset_id: str
-    owner: str
-    proposal: str | None
-    method: str
-    parameters: dict[str, Any]
-    preview: bool = Field(description="Whether it is the first look that ran unasked.")
-    rerun_of: str | None
-    state: JobState
-    progress: float
-    stage: str
-    seconds_left: float | None
-    error: str | None
-    needs: list[str] = Field(description="The parameters that would settle `error`.")
-    report: dict[str, Any] = Field(description="Figures that acquisition software can act on.")
-    warnings: list[str]
-    result_size: int | None
-    created_at: datetime
-    started_at: datetime | None
-    finished_at: datetime | None
-    updated_at: datetime
+FOR_SUMMARIES = (selectinload(Job.dataset).load_only(Dataset.name), defer(Job.costs), defer(Job.arrays))
 
 
 class JobView(JobSummary):
@@ -51,8 +33,8 @@ class JobView(JobSummary):
 
 
 class NewJob(Incoming):
-    dataset_id: str
-    method: str
+    dataset_id: Name
+    method: Name
     parameters: dict[str, Any] | None = None
 
 
@@ -66,16 +48,19 @@ def view(tx: Transaction, job: Job) -> JobView:
     return JobView.model_validate(job).model_copy(update=waits)
 
 
-@router.post("", status_code=201)
-def submit_job(
-    request: Request, response: Response, catalog: TheCatalog, caller: TheCaller, new: NewJob
-) -> JobView:
+@router.post("", status_code=201, openapi_extra=SUBMITS)
+def submit_job(catalog: TheCatalog, caller: TheCaller, creation: Creation, new: NewJob) -> JobView:
     """Ask for a reconstruction. The dataset may still be `inspecting`."""
-    with catalog.write() as tx:
+
+    def submit() -> Job:
         dataset = access.find(tx, caller, Dataset, new.dataset_id)
+        quotas.check_new_job(tx, dataset, caller.name)
         job = jobs.submit(tx, dataset, new.method, new.parameters or {}, caller.name)
-        response.headers["Location"] = request.url_for("get_job", job_id=job.id).path
-        return view(tx, job)
+        audit.record(tx, caller, "job.submit", job.id, dataset=dataset.id, method=job.method)
+        return job
+
+    with catalog.write() as tx:
+        return view(tx, creation.once(tx, Job, [new.dataset_id, new.method, new.parameters or {}], submit))
 
 
 @router.get("")
@@ -83,14 +68,20 @@ def list_jobs(
     catalog: TheCatalog,
     caller: TheCaller,
     paging: Paging,
-    dataset_id: Name | None = None,
+    search: Search,
+    dataset_id: Label = "",
     state: JobState | None = None,
-    method: Name | None = None,
+    method: Label = "",
+    preview: bool | None = None,
+    trial: Annotated[bool | None, Query(description="Whether it only tries values on one slice.")] = None,
 ) -> Page[JobSummary]:
-    asked = {"dataset_id": dataset_id, "state": state, "method": method}
-    query = access.visible(caller, Job).filter_by(**{name: value for name, value in asked.items() if value})
+    """`name`, `kind` and `fact` are those of the job's dataset."""
+    filters = search(Job) + equal(Job, dataset_id=dataset_id, state=state, method=method, preview=preview)
+    if trial is not None:
+        is_trial = and_(Job.queue == Queue.PREVIEWS, ~Job.preview)
+        filters.append(is_trial if trial else ~is_trial)
     with catalog.read() as tx:
-        return paging.page(tx, query, Job, JobSummary)
+        return paging.page(tx, caller, Job, JobSummary.model_validate, filters, FOR_SUMMARIES)
 
 
 @router.get("/{job_id}")
@@ -107,13 +98,34 @@ def cancel_job(catalog: TheCatalog, caller: TheCaller, job_id: str) -> JobView:
     """Stop a job. One that has finished stays as it is."""
     with catalog.write() as tx:
         job = access.find(tx, caller, Job, job_id)
-        jobs.cancel(tx, job)
+        if not job.state.finished:
+            audit.record(tx, caller, "job.cancel", job.id)
+            jobs.cancel(tx, job)
         return view(tx, job)
 
 
-@router.post("/{job_id}/rerun", status_code=201)
-def rerun_job(catalog: TheCatalog, caller: TheCaller, job_id: str, rerun: Rerun | None = None) -> JobView:
+@router.post("/{job_id}/rerun", status_code=201, openapi_extra=SUBMITS)
+def rerun_job(
+    catalog: TheCatalog, caller: TheCaller, creation: Creation, job_id: str, rerun: Rerun | None = None
+) -> JobView:
     """Run a job again. With no changes it gives the same result."""
+    changes = rerun.parameters if rerun else {}
+
+    def submit() -> Job:
+        job = access.find(tx, caller, Job, job_id)
+        quotas.check_new_job(tx, job.dataset, caller.name)
+        again = jobs.rerun(tx, job, caller.name, changes)
+        audit.record(tx, caller, "job.rerun", again.id, of=job.id)
+        return again
+
+    with catalog.write() as tx:
+        return view(tx, creation.once(tx, Job, changes, submit))
+
+
+@router.delete("/{job_id}", status_code=204)
+def delete_job(catalog: TheCatalog, caller: TheCaller, job_id: str) -> None:
+    """Delete a job and its result, stopping it if need be."""
     with catalog.write() as tx:
         job = access.find(tx, caller, Job, job_id)
-        return view(tx, jobs.rerun(tx, job, caller.name, rerun.parameters if rerun else None))
+        audit.record(tx, caller, "job.delete", job.id, dataset=job.dataset_id, method=job.method)
+        jobs.delete_job(tx, job)

@@ -6,6 +6,7 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from reconcore.registry import KINDS, METHODS
+from service.api.authentication import ANY_SCOPE
 from service.api.documents import Outgoing
 from service.api.paging import Page
 
@@ -22,7 +23,7 @@ class MethodView(Outgoing):
     facts: list[str] = Field(description="The parameters that can also be stated for a dataset.")
 
 
-@router.get("")
+@router.get("", openapi_extra=ANY_SCOPE)
 def list_methods() -> Page[MethodView]:
     return Page(
         items=[

@@ -1,20 +1,22 @@
 """Lists, newest first, a page at a time."""
 
 import base64
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Annotated, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Query
 from pydantic import BaseModel
-from sqlalchemy import Select, tuple_
+from sqlalchemy import ColumnElement, select, tuple_, union_all
+from sqlalchemy.orm.interfaces import ORMOption
 
 from reconcore.errors import InputError
-from service.api.documents import Outgoing
-from service.catalog.access import Owned
+from service.catalog import access, users
 from service.catalog.catalog import Transaction
 
-Item = TypeVar("Item", bound=Outgoing)
+Item = TypeVar("Item", bound=BaseModel)
 
 
 class Page(BaseModel, Generic[Item]):
@@ -24,28 +26,51 @@ class Page(BaseModel, Generic[Item]):
 
 @dataclass
 class _Paging:
-    cursor: Annotated[str | None, Query(description="The `next` of the page before.")] = None
-    limit: Annotated[int, Query(ge=1, le=1000)] = 100
+    cursor: str | None
+    limit: int
 
     def _position(self) -> tuple[datetime, str]:
         try:
             time, row_id = base64.urlsafe_b64decode(f"{self.cursor}==").decode("ascii").split()
-            return datetime.fromisoformat(time).astimezone(UTC), bytes.fromhex(row_id).hex()
+            if re.fullmatch(users.NAME, row_id):
+                return datetime.fromisoformat(time).astimezone(UTC), row_id
         except (ValueError, OverflowError):
-            raise InputError("The cursor is not one that this service gave out.", "cursor") from None
+            pass
+        raise InputError("The cursor is not one that this service gave out.", "cursor")
 
-    def page(self, tx: Transaction, query: Select[Owned], table: type[Owned], item: type[Item]) -> Page[Item]:
+    def page(
+        self,
+        tx: Transaction,
+        caller: access.Caller | None,
+        table: Any,
+        show: Callable[[Any], Item],
+        filters: Sequence[ColumnElement[bool]] = (),
+        options: Sequence[ORMOption] = (),
+    ) -> Page[Item]:
+        """The rows that pass `filters` and that `caller` may see; `None` if the filters settle that."""
         if self.cursor:
-            query = query.where(tuple_(table.created_at, table.id) < self._position())
-        rows = tx.scalars(
-            query.order_by(table.created_at.desc(), table.id.desc()).limit(self.limit + 1)
-        ).all()
+            filters = [*filters, tuple_(table.created_at, table.id) < self._position()]
+        order, count = (table.created_at.desc(), table.id.desc()), self.limit + 1
+        grounds = access.grounds(caller, table) if caller else []
+        if len(grounds) > 1:
+            # One page from each index, merged: an OR would have the database sort all that the caller has.
+            pages = [select(table.id).where(it, *filters).order_by(*order).limit(count) for it in grounds]
+            query = select(table).where(table.id.in_(union_all(*(it.subquery().select() for it in pages))))
+        else:
+            query = select(table).where(*grounds, *filters)
+        rows = tx.scalars(query.options(*options).order_by(*order).limit(count)).all()
         cursor = None
         if len(rows) > self.limit:
             last = rows[self.limit - 1]
             cursor = base64.urlsafe_b64encode(f"{last.created_at.isoformat()} {last.id}".encode()).decode()
-        items = [item.model_validate(row) for row in rows[: self.limit]]
-        return Page(items=items, next=cursor and cursor.rstrip("="))
+        return Page(items=[show(row) for row in rows[: self.limit]], next=cursor and cursor.rstrip("="))
 
 
-Paging = Annotated[_Paging, Depends()]
+async def _paging(
+    cursor: Annotated[str | None, Query(description="The `next` of the page before.")] = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> _Paging:
+    return _Paging(cursor, limit)
+
+
+Paging = Annotated[_Paging, Depends(_paging)]

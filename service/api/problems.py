@@ -16,8 +16,10 @@ from starlette.requests import ClientDisconnect
 from reconcore.errors import InputError
 from service.catalog.engine import OUTAGES
 from service.catalog.errors import ConflictError, NotFoundError
+from service.catalog.quotas import QueueFullError, QuotaError
 
 MEDIA_TYPE = "application/problem+json"
+TITLES = {status.value: status.phrase for status in HTTPStatus} | {460: "Checksum Mismatch"}
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +41,7 @@ def problem(
     status: int, detail: str, parameters: Sequence[str] = (), headers: Mapping[str, str] | None = None
 ) -> JSONResponse:
     detail = detail.encode(errors="replace").decode()
-    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, parameters=list(parameters))
+    body = Problem(title=TITLES[status], status=status, detail=detail, parameters=list(parameters))
     return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
 
 
@@ -63,6 +65,10 @@ async def _answer(_request: Request, error: Exception) -> JSONResponse:
             return problem(422, str(error), error.parameters)
         case NotFoundError():
             return problem(404, str(error))
+        case QuotaError():
+            return problem(413, str(error))
+        case QueueFullError():
+            return problem(429, str(error), headers={"Retry-After": "60"})
         case ConflictError():
             return problem(409, str(error))
         case ClientDisconnect():

@@ -11,7 +11,7 @@ from reconcore.contract import Inspection
 from reconcore.errors import InputError
 from reconcore.parameters import Checked
 from reconcore.registry import KINDS
-from service.catalog import hooks, jobs, steps
+from service.catalog import hooks, jobs, recipes, steps
 from service.catalog.catalog import Transaction
 from service.catalog.store import remove
 from service.catalog.tables import Dataset, DatasetState, Job, Step, StepKind
@@ -59,6 +59,7 @@ def accept(tx: Transaction, dataset: Dataset, found: Inspection) -> None:
         dataset.preview_job_id = preview.id
     except InputError as error:
         dataset.warnings = [*found.warnings, f"There is no preview. {error}"]
+    recipes.follow(tx, dataset)
     hooks.dataset_inspected(tx, dataset)
 
 
@@ -72,5 +73,6 @@ def delete_dataset(tx: Transaction, dataset: Dataset) -> None:
     """Remove a dataset with its jobs and results. Only files in the store are touched."""
     job_ids = tx.scalars(select(Job.id).where(Job.dataset_id == dataset.id))
     folders = [tx.store.datasets / dataset.id, *(tx.store.jobs / job_id for job_id in job_ids)]
+    hooks.deleted(tx, dataset)
     tx.delete(dataset)
     tx.afterwards += [partial(remove, folder) for folder in folders]

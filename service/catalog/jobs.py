@@ -140,5 +140,6 @@ def delete_job(tx: Transaction, job: Job) -> None:
     """Remove a job and its result, stopping it if need be."""
     if job.dataset.preview_job_id == job.id:
         job.dataset.preview_job_id = None
+    hooks.deleted(tx, job)
     tx.delete(job)
     tx.afterwards.append(lambda: remove(tx.store.jobs / job.id))

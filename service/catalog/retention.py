@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from sqlalchemy import ColumnElement, func, or_, select
 
-from service.catalog import datasets, jobs
+from service.catalog import datasets, expiry, jobs
 from service.catalog.catalog import Catalog, Transaction
 from service.catalog.store import remove
 from service.catalog.tables import Dataset, DatasetState, Job, JobState, Worker, utc_now
@@ -111,6 +111,7 @@ def clean_up(catalog: Catalog) -> dict[str, int]:
     scratch = timedelta(days=settings.keep_scratch_days)
     removed["exports"] = _remove_old(list(store.jobs.glob("*/exports/*")), scratch)
     removed["logs"] = _remove_old(list(store.logs.glob("*.log")), scratch)
+    removed["unfinished uploads"] = expiry.expire(catalog)
     orphans = _orphans(catalog, store.datasets, Dataset) + _orphans(catalog, store.jobs, Job)
     removed["leftovers"] = _remove_old(orphans + _strays(catalog), ABANDONED_AFTER)
     gone = Worker.last_seen < utc_now() - WORKERS_LISTED_FOR

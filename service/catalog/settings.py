@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, HttpUrl, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from reconcore.errors import InputError
@@ -16,6 +16,11 @@ def _split_paths(value: Any) -> Any:
     return [part for part in value.split(os.pathsep) if part] if isinstance(value, str) else value
 
 
+def _split_words(value: Any) -> Any:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+Words = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split_words)]
 Folder = Annotated[Path, AfterValidator(lambda path: path.expanduser().resolve())]
 Folders = Annotated[tuple[Folder, ...], NoDecode, BeforeValidator(_split_paths)]
 
@@ -35,8 +40,32 @@ class Settings(BaseSettings):
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
     admin_token: SecretStr | None = None
+    public_url: HttpUrl | None = None
+    webhook_hosts: Words = ()
+
+    # Scans that are read in place
     data_roots: Folders = ()
+    watch: Folders = ()
+    watch_poll_seconds: float = Field(2, gt=0)
+    watch_settle_seconds: float = Field(10, gt=0)
+    watch_ignore: Words = ("*.tmp", "*.part", "*.partial", "*_rec", "*_rec.*")
+
+    # Limits
     max_upload_gib: float = Field(512, gt=0)
+    quota_gib: float | None = Field(None, ge=0)
+    max_queued_jobs: int = Field(1000, ge=1)
+    requests_per_minute: int = Field(30_000, ge=1)
+
+    # Signing in
+    token_days: float = Field(365, gt=0, le=3650)
+    session_hours: float = Field(72, gt=0, le=8760)
+    oidc_issuer: HttpUrl | None = None
+    oidc_client_id: str = "beamloop"
+    oidc_client_secret: SecretStr | None = None
+    oidc_scopes: str = "openid profile email"
+    oidc_groups_claim: str = "groups"
+    oidc_group_prefix: str = ""
+    oidc_admin_group: str | None = None
 
     # Workers
     worker_memory_gib: float | None = Field(None, gt=0)
@@ -50,6 +79,11 @@ class Settings(BaseSettings):
     keep_results_days: float | None = Field(None, ge=0, le=36_500)
     keep_datasets_days: float | None = Field(None, ge=0, le=36_500)
     keep_scratch_days: float = Field(7, ge=0, le=36_500)
+
+    @property
+    def prefix(self) -> str:
+        """The path under which a reverse proxy shows the service, such as `/beamloop`; or nothing."""
+        return (self.public_url.path or "").rstrip("/") if self.public_url else ""
 
     @classmethod
     def load(cls, **options: Any) -> Self:

@@ -18,7 +18,9 @@ from service.cli.private_broker import private_broker
 from service.cli.servers import worker_commands
 from service.cli.supervisor import Supervisor
 from workers import chores
+from workers.courier import Courier
 from workers.recovery import Sweeper
+from workers.watcher import Watcher
 
 
 def _listen(settings: Settings) -> socket.socket:
@@ -33,10 +35,11 @@ def _listen(settings: Settings) -> socket.socket:
     return listener
 
 
-def _announce(listener: socket.socket, secret: str | None) -> None:
+def _announce(listener: socket.socket, public_url: object, secret: str | None) -> None:
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    url = str(public_url or url).rstrip("/")
     lines = [f"beamloop is running at {url}"]
     if secret is None:
         lines.append("Sign in with the token in BEAMLOOP_ADMIN_TOKEN.")
@@ -50,6 +53,9 @@ def _start_chores(catalog: Catalog, stopping: Event) -> None:
     chores.repeat(Sweeper(catalog), 0.5, stopping)
     chores.repeat(catalog.store.keep_reserve, 10, stopping)
     chores.repeat(lambda: retention.clean_up(catalog), 3600, stopping)
+    chores.repeat(Courier(catalog), 0.5, stopping)
+    if catalog.settings.watch:
+        chores.repeat(Watcher(catalog), catalog.settings.watch_poll_seconds, stopping)
 
 
 def serve(settings: Settings, demo: bool, workers: bool) -> None:
@@ -77,5 +83,5 @@ def serve(settings: Settings, demo: bool, workers: bool) -> None:
             create_app(catalog), log_config=None, access_log=False, timeout_graceful_shutdown=2
         )
         if not stopping.is_set():
-            _announce(listener, secret)
+            _announce(listener, settings.public_url, secret)
             uvicorn.Server(config).run([listener])

@@ -21,7 +21,7 @@ class Dataset(Base):
 
     `path` is relative to the home folder, or absolute for a file that is read in place. `roots` are the
     folders that its links may reach. `given` holds the facts that users stated, `facts` all that are known.
-    `needs` names the facts that would settle `error`.
+    `needs` names the facts that would settle `error`. `recipe_due` holds until its proposal's recipe has run.
     """
 
     __tablename__ = "datasets"
@@ -35,7 +35,7 @@ class Dataset(Base):
     name: Mapped[str]
     owner: Mapped[str] = mapped_column(ForeignKey("users.name"))
     proposal: Mapped[str | None] = mapped_column(ForeignKey("proposals.name"))
-    path: Mapped[str]
+    path: Mapped[str] = mapped_column(index=True)
     roots: Mapped[list[str]] = mapped_column(default=list)
     size: Mapped[int]
     sha256: Mapped[str | None]
@@ -51,6 +51,22 @@ class Dataset(Base):
     missing: Mapped[list[str]] = mapped_column(default=list)
     warnings: Mapped[list[str]] = mapped_column(default=list)
     preview_job_id: Mapped[str | None]
+    recipe_due: Mapped[bool] = mapped_column(default=True)
 
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
-    updated_at: Mapped[datetime] = mapped_column(default=utc_now, onupdate=utc_now)
+    updated_at: Mapped[datetime] = mapped_column(default=utc_now, onupdate=utc_now, index=True)
+
+    @property
+    def source(self) -> str | None:
+        return self.path if self.path.startswith("/") else None
+
+
+class Fact(Base):
+    """One value of one of a dataset's facts, in a form that both databases can search."""
+
+    __tablename__ = "facts"
+
+    dataset_id: Mapped[str] = mapped_column(ForeignKey("datasets.id", ondelete="CASCADE"), primary_key=True)
+    name: Mapped[str] = mapped_column(primary_key=True)
+    text: Mapped[str] = mapped_column(primary_key=True)
+    number: Mapped[float | None]

@@ -43,6 +43,7 @@ class Job(Base):
         Index(None, "proposal", "created_at", "id"),
         Index(None, "dataset_id", "created_at", "id"),
         Index(None, "state", "created_at", "id"),
+        Index(None, "method", "created_at", "id"),
     )
 
     id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
@@ -77,9 +78,13 @@ class Job(Base):
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None] = mapped_column(index=True)
-    updated_at: Mapped[datetime] = mapped_column(default=utc_now, onupdate=utc_now)
+    updated_at: Mapped[datetime] = mapped_column(default=utc_now, onupdate=utc_now, index=True)
 
     dataset: Mapped[Dataset] = relationship()
+
+    @property
+    def dataset_name(self) -> str:
+        return self.dataset.name
 
 
 class StepKind(StrEnum):
