@@ -19,6 +19,7 @@ _MARKS = {
 _PLAIN = str.maketrans(
     {"−": "-", "–": "-", "º": "°", "\ufeff": None, "\u200b": None, "\x1a": None, "\0": None}
 )
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?|nan|inf)", re.I | re.A)
 
 
@@ -44,7 +45,7 @@ def read_lines(path: Path, label: str) -> list[str]:
         raise InputError(
             f"{label} is larger than the limit of {limits.in_bytes(limits.TEXT_BYTES)} for text; shorten it."
         )
-    text = unicodedata.normalize("NFKC", _decoded(data).translate(_PLAIN))
+    text = unicodedata.normalize("NFKC", _COLOUR.sub("", _decoded(data)).translate(_PLAIN))
     lines = re.split(r"\r*\n|\r", text, maxsplit=limits.TEXT_LINES)
     if len(lines) > limits.TEXT_LINES:
         raise InputError(f"{label} has more than the limit of {limits.TEXT_LINES:,} lines; shorten it.")

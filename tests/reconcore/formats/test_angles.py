@@ -114,6 +114,7 @@ TEXTS = {
     "title with a point": f"Scan 2.1 of 13 angles\n{COMMAS}".encode(),
     "code page": "\n".join(f"{line}°" for line in LINES).encode("cp1252"),
     "comments and gaps": ("# scan\n\n" + PLAIN.replace("\n", "  # ok\n\n") + "\nEnd\n\x1a").encode(),
+    "copied from a terminal": f"\x1b[1;32m{PLAIN}\x1b[0m".encode(),
     "minus sign": PLAIN.replace("-", "−").encode(),
     "one line": ",".join(LINES).encode(),
     "one line with spaces": " ".join(LINES).replace(".", ",").encode(),
