@@ -28,6 +28,8 @@ ROWS, CANDIDATES = 4, 4
 RATIO = 2.0
 # The middle of the first candidates, as a multiple of the paper's 1/σ_s,0 adjusted for the noise.
 FIRST_GUESS = 1.8
+# No view sees the corners of the image's spectrum, so the noise there is missing from the held-out error.
+UNSEEN_NOISE = 1.1
 MOST_ROUNDS = 5
 TOLERANCE, MOST_ITERATIONS = 0.012, 40
 
@@ -154,7 +156,7 @@ def _search(fitter: Fitter, bands: list[Rows], progress: Progress) -> Tuning:
         heuristic=heuristic,
         candidates=strength(tried).tolist(),
         errors=errors.tolist(),
-        choice=_vertex(strength(tried), errors),
+        choice=UNSEEN_NOISE * _vertex(strength(tried), errors),
         held_out_rays=residuals[0].size,
     )
 

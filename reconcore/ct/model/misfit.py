@@ -84,7 +84,9 @@ class Misfit:
     `scale`, which is σ/σ₀, and the count of `outliers` are (group, lane).
     """
 
-    def __init__(self, residual: Floats, root_weight: Floats, huber: Huber | None, offsets: Offsets | None) -> None:
+    def __init__(
+        self, residual: Floats, root_weight: Floats, huber: Huber | None, offsets: Offsets | None
+    ) -> None:
         groups, views, columns = residual.shape[:3]
         self.residual, self.root_weight, self._model = residual, root_weight, offsets
         self.huber = huber or Huber(NEVER, 1.0, root_weight)
@@ -100,7 +102,9 @@ class Misfit:
 
     def _groups(self) -> list[_Group]:
         thresholds = np.minimum(self._allowance * np.float32(self.huber.threshold), np.float32(NEVER))
-        parts = zip(self.residual, self.root_weight, self.offsets, thresholds[:, None], self.huber.leeway, strict=True)
+        parts = zip(
+            self.residual, self.root_weight, self.offsets, thresholds[:, None], self.huber.leeway, strict=True
+        )
         return [_Group(*arrays, self.huber.delta) for arrays in parts]
 
     def _weigh(self, pull: Floats | None = None) -> tuple[Floats, Floats]:
