@@ -5,6 +5,7 @@ import shutil
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from threading import Event
 
 from reconcore.contract import Inspection, Plan
@@ -20,8 +21,10 @@ from workers.orders import Order
 from workers.runner import Runner
 
 SECONDS_BETWEEN_RENEWALS = 0.5
+LONGEST_PREVIEW_STALL = 300.0
 NEARLY_NO_SPACE = 2**20
 
+Change = Callable[[Transaction, Step], None]
 log = logging.getLogger(__name__)
 
 
@@ -59,6 +62,9 @@ class Attempt:
 
     def run(self, stopping: Event) -> None:
         began = time.monotonic()
+        step = self._step
+        fields = {"step": leases.describe(step), "job": step.job_id, "dataset": step.dataset_id}
+        log.debug("Step started", extra=fields)
         self._runner.start(self._order)
         try:
             ending = self._watch(stopping)
@@ -71,30 +77,41 @@ class Attempt:
         remove(self._drafts)
         if state not in (StepState.DONE, StepState.RUNNING):
             self._remove_unpublished()
-        fields = {
-            "step": leases.describe(self._step),
-            "job": self._step.job_id,
-            "dataset": self._step.dataset_id,
-        }
-        fields["outcome"] = state or "lease lost"
-        log.info("Step ended", extra=fields | {"seconds": round(time.monotonic() - began, 2)})
+        outcome = {"outcome": state or "lease lost", "seconds": round(time.monotonic() - began, 2)}
+        log.info("Step ended", extra=fields | outcome)
 
-    def _watch(self, stopping: Event) -> Callable[[Transaction, Step], None] | None:
+    def _watch(self, stopping: Event) -> Change | None:
         """Follow the step to its end, and return what to record; `None` if the lease is gone."""
-        allowed = faults.reading_time(self._catalog.settings.inspect_seconds, self._step.dataset.size)
-        deadline = time.monotonic() + allowed
-        while not self._runner.follow(SECONDS_BETWEEN_RENEWALS):
-            if stopping.is_set():
-                return leases.hand_back
-            if self._step.kind == StepKind.INSPECT and time.monotonic() > deadline:
-                return lambda tx, step: leases.fail(tx, step, faults.stuck_reader(step.dataset.name, allowed))
+        began, limit = time.monotonic(), self._time_limit()
+        while not self._runner.follow(SECONDS_BETWEEN_RENEWALS) and not stopping.is_set():
+            if time.monotonic() - (self._runner.heard if self._step.job else began) > limit:
+                return self._record_stall
             # The work goes on while the database is away.
             with suppress(*OUTAGES):
                 if self._record(self._renew) is None:
                     return None
-        return self._record_failure if self._runner.report.answer is None else self._publish
+        if self._runner.report.answer is not None:
+            return self._publish
+        return leases.hand_back if stopping.is_set() else self._record_failure
 
-    def _record(self, change: Callable[[Transaction, Step], None]) -> StepState | None:
+    def _time_limit(self) -> float:
+        """The seconds that an inspection may take, or that a job's step may go without reporting."""
+        settings = self._catalog.settings
+        seconds = settings.stall_seconds if self._step.job else settings.inspect_seconds
+        if self._step.job and self._step.queue == Queue.PREVIEWS:
+            seconds = min(seconds, LONGEST_PREVIEW_STALL)
+        return faults.reading_time(seconds, self._step.dataset.size)
+
+    def _record_stall(self, tx: Transaction, step: Step) -> None:
+        seconds = self._time_limit()
+        if step.job is None:
+            leases.fail(tx, step, faults.stuck_reader(step.dataset.name, seconds))
+        elif step.queue == Queue.PREVIEWS:
+            leases.fail(tx, step, f"Stopped {leases.describe(step)} after {seconds:.0f} s without progress.")
+        else:
+            leases.lose(tx, step, f"its process made no progress for {seconds:.0f} s")
+
+    def _record(self, change: Change) -> StepState | None:
         """Make a change if the lease stands, and return the state in which this attempt left the step."""
         with self._catalog.write() as tx:
             step = leases.held(tx, self._step.id, self._lease)
@@ -104,7 +121,7 @@ class Attempt:
             # A commit may have gone through though its answer was lost.
             return StepState.DONE if step is not None and step.state == StepState.DONE else None
 
-    def _insist(self, change: Callable[[Transaction, Step], None], stopping: Event) -> StepState | None:
+    def _insist(self, change: Change, stopping: Event) -> StepState | None:
         while True:
             try:
                 return self._record(change)
@@ -112,6 +129,10 @@ class Attempt:
                 log.warning("Waiting for the database", extra={"cause": str(error.orig).splitlines()[0]})
                 if stopping.wait(1):
                     return StepState.RUNNING
+            except Exception as error:
+                log.exception("A step's outcome could not be recorded")
+                cause = faults.explain(error, "Recording the outcome")
+                return self._record(partial(self._fail, error=cause))
 
     def _renew(self, tx: Transaction, step: Step) -> None:
         report = self._runner.report
@@ -150,7 +171,11 @@ class Attempt:
                 error = faults.crashed_reader(step.dataset.name, code)
         if error is None:
             leases.lose(tx, step, f"its process {faults.ending(code)}")
-            return
+        else:
+            self._fail(tx, step, error)
+
+    def _fail(self, tx: Transaction, step: Step, error: str) -> None:
+        report = self._runner.report
         leases.fail(tx, step, error.replace(f"{tx.store.home}/", ""), report.needs)
         if step.job and not report.keep_parts:
             jobs.discard_work(tx, step.job)

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 class Runner:
-    """Runs one order at a time. `report` is what has been heard of the current one."""
+    """Runs one order at a time. `report` is what has been heard of the current one, and `heard` when."""
 
     def __init__(self, cores: int) -> None:
         self._environment = {
@@ -54,7 +54,7 @@ class Runner:
 
     def start(self, order: Order) -> None:
         assert self._server.stdin is not None
-        self.report = Report()
+        self.report, self.heard = Report(), time.monotonic()
         with suppress(BrokenPipeError):
             self._server.stdin.write(order.model_dump_json().encode() + b"\n")
             self._server.stdin.flush()
@@ -69,6 +69,7 @@ class Runner:
                 return False
             if not (data := os.read(self._server.stdout.fileno(), 1 << 16)):
                 self.report.exit_code = self._server.wait()
+            self.heard = time.monotonic()
             *lines, self._unread = (self._unread + data).split(b"\n")
             for line in filter(None, lines):
                 self._hear(line)

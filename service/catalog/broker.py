@@ -7,9 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from service.catalog.errors import SetupError
 from service.catalog.settings import Settings
 
 TASK = "beamloop.step"
+SCHEMES = ("redis", "rediss", "redis+socket", "valkey", "valkeys")
 MOST_WAKEUPS = 256
 LONGEST_SOCKET_PATH = 100
 
@@ -28,6 +30,10 @@ def celery_settings(settings: Settings) -> dict[str, Any]:
     """What senders and workers agree on."""
     private = f"redis+socket://{private_socket(settings.home)}"
     url = settings.broker_url.get_secret_value() if settings.broker_url else private
+    if url.partition("://")[0] not in SCHEMES:
+        raise SetupError(
+            "BEAMLOOP_BROKER_URL must name a Redis or Valkey server, such as redis://host:6379/0."
+        )
     options: dict[str, Any] = {
         "global_keyprefix": "beamloop:",
         "socket_timeout": 5,

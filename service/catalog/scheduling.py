@@ -9,6 +9,7 @@ from service.catalog.catalog import Transaction
 from service.catalog.settings import GIB
 from service.catalog.tables import DatasetState, Job, JobState, Queue, Step, StepKind, StepState
 
+MOST_COUNTED = 2000
 NEVER = datetime.min.replace(tzinfo=UTC)
 
 
@@ -20,23 +21,32 @@ def has_work(tx: Transaction, queue: Queue, memory: int) -> bool:
     return tx.scalar(select(Step.id).where(*_fitting(queue, memory)).limit(1)) is not None
 
 
+def _waiting_owners(tx: Transaction, queue: Queue) -> list[str]:
+    """Found by hopping along the index, which is as quick for a long queue as for a short one."""
+    first = select(func.min(Step.owner)).where(Step.state == StepState.QUEUED, Step.queue == queue)
+    owners: list[str] = []
+    while owner := tx.scalar(first.where(Step.owner > owners[-1]) if owners else first):
+        owners.append(owner)
+    return owners
+
+
 def next_step(tx: Transaction, queue: Queue, memory: int) -> Step | None:
     """The step for a worker with `memory` bytes.
 
     Users take turns: first the one with the fewest steps running, then the one served longest ago.
     Each user's own jobs run in the order of their arrival.
     """
-    owners = tx.scalars(select(Step.owner).where(*_fitting(queue, memory)).distinct()).all()
-    if not owners:
-        return None
     running = tx.scalars(select(Step.owner).where(Step.state == StepState.RUNNING, Step.queue == queue)).all()
 
     def turn(owner: str) -> tuple[int, datetime]:
         served = tx.scalar(select(func.max(Step.started_at)).where(Step.owner == owner, Step.queue == queue))
         return running.count(owner), served or NEVER
 
-    own = select(Step).where(*_fitting(queue, memory), Step.owner == min(owners, key=turn))
-    return tx.scalar(own.order_by(Step.asked_at, Step.index).limit(1))
+    for owner in sorted(_waiting_owners(tx, queue), key=turn):
+        own = select(Step).where(*_fitting(queue, memory), Step.owner == owner)
+        if step := tx.scalar(own.order_by(Step.asked_at, Step.index).limit(1)):
+            return step
+    return None
 
 
 def memory_budget(tx: Transaction, queue: Queue) -> int:
@@ -46,12 +56,19 @@ def memory_budget(tx: Transaction, queue: Queue) -> int:
 
 
 def position(tx: Transaction, job: Job) -> int | None:
-    """The job's place among those that have not started, 1 being next, if users go on taking turns."""
+    """The job's place among those that have not started, 1 being next, if users go on taking turns.
+
+    In a queue of thousands it is not worked out.
+    """
     if job.state != JobState.QUEUED:
         return None
     waiting = (Step.state == StepState.QUEUED, Step.queue == job.queue, Step.kind == StepKind.PLAN)
-    earlier = select(Step.owner, func.count()).where(*waiting, Step.asked_at < job.created_at)
-    counts = dict(tx.execute(earlier.group_by(Step.owner)).all())
+    earlier = (
+        select(Step.owner).where(*waiting, Step.asked_at < job.created_at).limit(MOST_COUNTED).subquery()
+    )
+    counts = dict(tx.execute(select(earlier.c.owner, func.count()).group_by(earlier.c.owner)).all())
+    if sum(counts.values()) == MOST_COUNTED:
+        return None
     own = counts.pop(job.owner, 0)
     return 1 + own + sum(min(count, own + 1) for count in counts.values())
 

@@ -13,7 +13,9 @@ GIB = 2**30
 
 
 def _split_paths(value: Any) -> Any:
-    return [part for part in value.split(os.pathsep) if part] if isinstance(value, str) else value
+    if isinstance(value, str | Path):
+        return [part for part in str(value).split(os.pathsep) if part]
+    return value
 
 
 def _split_words(value: Any) -> Any:
@@ -72,6 +74,7 @@ class Settings(BaseSettings):
     part_memory_gib: float = Field(5, gt=0)
     inspect_memory_gib: float = Field(4, gt=0)
     inspect_seconds: float = Field(60, gt=0)
+    stall_seconds: float = Field(3600, gt=0)
     lease_seconds: float = Field(20, ge=2)
     max_attempts: int = Field(5, ge=1)
 

@@ -10,7 +10,7 @@ import uvicorn
 from service.catalog import logs, retention, tokens
 from service.catalog.catalog import Catalog
 from service.catalog.errors import SetupError
-from service.catalog.schema import migrate
+from service.catalog.schema import START_UP_PATIENCE, migrate
 from service.catalog.settings import Settings
 from service.catalog.tables import Queue
 from service.cli.demo import add_demo_data
@@ -67,7 +67,7 @@ def serve(settings: Settings, demo: bool, workers: bool) -> None:
         catalog = stack.enter_context(closing(Catalog(settings)))
         if settings.broker_url is None:
             stack.enter_context(private_broker(catalog))
-        migrate(catalog.engine)
+        migrate(catalog.engine, START_UP_PATIENCE)
         if workers:
             stack.enter_context(Supervisor(worker_commands(settings.home, list(Queue))))
         with catalog.write() as tx:

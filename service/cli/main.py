@@ -1,5 +1,6 @@
 """The `beamloop` command. Each command imports what it needs when it runs, so that all start quickly."""
 
+import io
 import os
 import sys
 from collections.abc import Callable
@@ -44,6 +45,8 @@ def _options(
 
 def main() -> None:
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="beamloop")
     except (InputError, NotFoundError, ConflictError, SetupError, FailedError) as error:

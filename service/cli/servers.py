@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -11,12 +11,27 @@ from service.cli import options
 from service.cli.terminal import say
 from workers.tether import python
 
+if TYPE_CHECKING:
+    from service.catalog.catalog import Catalog
+
 
 def worker_commands(home: Path, queues: Iterable[str], *extra: object) -> dict[str, list[str]]:
     return {
         f"the {queue} worker": python("service.cli", "worker", "--home", home, "--queue", queue, *extra)
         for queue in queues
     }
+
+
+def _join(home: Path | None) -> "Catalog":
+    from service.catalog import logs
+    from service.catalog.catalog import Catalog
+    from service.catalog.schema import START_UP_PATIENCE, migrate
+    from service.catalog.settings import Settings
+
+    catalog = Catalog(Settings.load(home=home))
+    logs.configure(catalog.settings)
+    migrate(catalog.engine, START_UP_PATIENCE)
+    return catalog
 
 
 def serve(
@@ -48,18 +63,12 @@ def worker(
     ] = None,
 ) -> None:
     """Run a Celery worker. On SIGTERM or Ctrl-C it hands its step back to the queue."""
-    from service.catalog import logs
-    from service.catalog.catalog import Catalog
-    from service.catalog.schema import migrate
-    from service.catalog.settings import Settings
     from service.catalog.tables import Queue
     from service.cli.supervisor import Supervisor
     from workers.chores import stop_on_signals
 
-    settings = Settings.load(home=home)
-    logs.configure(settings)
-    with closing(Catalog(settings)) as catalog:
-        migrate(catalog.engine)
+    with closing(_join(home)) as catalog:
+        settings = catalog.settings
     if queue is not None:
         from workers.app import work
 
@@ -89,21 +98,12 @@ def slurm(
     ] = 10,
 ) -> None:
     """Submit workers to Slurm while work is waiting."""
-    from service.catalog import logs
-    from service.catalog.catalog import Catalog
-    from service.catalog.schema import migrate
-    from service.catalog.settings import Settings
     from workers import chores
     from workers.slurm import Autoscaler
 
-    settings = Settings.load(home=home)
-    logs.configure(settings)
-    if settings.database_url is None or settings.broker_url is None:
-        say(
-            "Warning: workers on other hosts need BEAMLOOP_DATABASE_URL and BEAMLOOP_BROKER_URL."
-        )
-    with closing(Catalog(settings)) as catalog:
-        migrate(catalog.engine)
+    with closing(_join(home)) as catalog:
+        if catalog.settings.database_url is None or catalog.settings.broker_url is None:
+            say("Warning: workers on other hosts need BEAMLOOP_DATABASE_URL and BEAMLOOP_BROKER_URL.")
         autoscaler = Autoscaler(catalog, max_workers, idle_exit, sbatch_options or [])
         autoscaler.check()
         chores.repeat(autoscaler, every, chores.stop_on_signals()).join()

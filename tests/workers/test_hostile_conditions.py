@@ -1,4 +1,4 @@
-"""Files that stop their reader, and a disk that is full."""
+"""Files that stop their reader, steps that hang, and a disk that is full."""
 
 import os
 import shutil
@@ -11,7 +11,7 @@ import pytest
 from tests.support.processes import eventually
 from tests.support.scans import MISCHIEF
 from tests.support.service import Service
-from tests.support.watching import workers
+from tests.support.watching import SLOW, freeze_part, steps, workers
 
 UNSHARE = ["unshare", "--mount"] + ([] if os.geteuid() == 0 else ["--map-root-user"])
 
@@ -32,6 +32,14 @@ def test_a_file_that_stops_its_reader_costs_one_dataset_and_no_worker(scan, tmp_
         service.succeeded(service.upload(scan)["preview_job_id"])
         assert [worker.name for worker in workers(service)] == [before.name]
         assert "fork server ended" not in service.log.read_text()
+
+
+def test_a_step_that_makes_no_progress_is_stopped_and_run_again(scan, tmp_path):
+    with Service(tmp_path, stall_seconds=4) as service:
+        job_id = service.submit(service.upload(scan), "mbir", **SLOW | {"slices": [0, 2]})
+        freeze_part(service, job_id, first=0)
+        service.succeeded(job_id)
+        assert "made no progress for 4 s" in steps(service, job_id)[1].log
 
 
 def fill(path, but):

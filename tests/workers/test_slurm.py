@@ -34,11 +34,11 @@ def test_workers_come_with_the_work_hand_back_at_the_time_limit_and_leave(
         assert slurm.jobs() == []
 
         # Slurm wakes a frozen process before it ends it, so the part must have a good while to go.
-        held = service.submit(dataset, "mbir", **SLOW | {"slices": [0, 2], "max_iterations": 1500})
-        others = [service.submit(dataset, "mbir", **SLOW) for _ in range(3)]
+        held = service.submit(dataset, "mbir", **SLOW | {"slices": [0, 2], "max_iterations": 900})
+        others = [service.submit(dataset, "fbp") for _ in range(3)]
         worker, solver = freeze_part(service, held, first=0)
         assert (worker.cores, worker.memory) == (1, int(0.8 * 2 * 2**30))
-        assert len(slurm.jobs()) == 2
+        assert service.log.read_text().count("Submitted a worker") == 2
         slurm.run("scontrol", "update", f"JobId={worker.slurm_job}", "EndTime=now+1")
         eventually(lambda: not is_running(solver))
 
