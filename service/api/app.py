@@ -20,14 +20,29 @@ from service.api import (
     sessions,
     tokens,
     uploads,
+    viewing,
     webhooks,
 )
 from service.api.authentication import RateLimit, authenticated
 from service.api.gateway import API, Gateway
 from service.api.resuming import Digests
 from service.catalog.catalog import Catalog
+from service.portal import serving
 
-RESOURCES = (datasets, uploads, methods, jobs, results, events, proposals, webhooks, sessions, tokens, admin)
+RESOURCES = (
+    datasets,
+    uploads,
+    methods,
+    jobs,
+    results,
+    viewing,
+    events,
+    proposals,
+    webhooks,
+    sessions,
+    tokens,
+    admin,
+)
 
 
 def create_app(catalog: Catalog) -> FastAPI:
@@ -52,5 +67,6 @@ def create_app(catalog: Catalog) -> FastAPI:
     for router in (guarded, uploads.discovery, oidc.router, health.router, reference.router):
         app.include_router(router)
     metrics.install(app, catalog)
+    serving.install(app)
     app.add_middleware(Gateway, prefix=settings.prefix)
     return app

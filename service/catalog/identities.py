@@ -21,7 +21,8 @@ def _free_name(tx: Transaction, claims: Mapping[str, Any], subject: str) -> str:
     """People can often choose their name at the provider, so a name never leads to an existing account."""
     wanted = str(claims.get("preferred_username") or claims.get("email") or claims["sub"])
     name = re.sub(r"[^A-Za-z0-9_.@+-]", "_", wanted).lstrip("_.@+-")[:80] or "user"
-    return f"{name}-{subject[:8]}" if name == users.ADMIN or tx.get(User, name) else name
+    holder = tx.get(User, name)
+    return name if holder is None and name != users.ADMIN else f"{name}-{subject[:8]}"
 
 
 def recognise(tx: Transaction, claims: Mapping[str, Any]) -> User:

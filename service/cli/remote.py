@@ -3,7 +3,7 @@
 import tarfile
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,14 +15,19 @@ if TYPE_CHECKING:
     from service.client import Client
 
 
-def _upload(client: "Client", path: Path, name: str, proposal: str | None) -> dict[str, Any]:
+def _send(client: "Client", path: Path, name: str, proposal: str | None) -> str:
+    with progress_bar() as show:
+        return client.upload(path, name, proposal, lambda fraction: show(fraction, "uploading", None))
+
+
+def _upload(client: "Client", path: Path, name: str, proposal: str | None) -> str:
     if path.is_file():
-        return client.upload(path, name, proposal)
+        return _send(client, path, name, proposal)
     with tempfile.TemporaryDirectory(prefix="beamloop-") as folder:
         archive = Path(folder) / "input.tar"
         with tarfile.open(archive, "w", dereference=True) as tar:
             tar.add(path, arcname=name)
-        return client.upload(archive, f"{name}.tar", proposal)
+        return _send(client, archive, f"{name}.tar", proposal)
 
 
 def _await(client: "Client", job_id: str) -> None:
@@ -30,14 +35,14 @@ def _await(client: "Client", job_id: str) -> None:
         job = client.wait(
             job_id,
             lambda job: show(
-                job["progress"], job["note"] or job["stage"] or job["state"], job["seconds_left"]
+                job["progress"], job.get("note") or job["stage"] or job["state"], job["seconds_left"]
             ),
         )
     if job["state"] == "cancelled":
         raise FailedError(f"Job {job_id} was cancelled.")
     if job["state"] == "failed":
         bad_input = job["needs"] or client.dataset(job["dataset_id"])["state"] == "rejected"
-        raise InputError(job["error"]) if bad_input else FailedError(job["error"])
+        raise (InputError if bad_input else FailedError)(job["error"])
     for warning in job["warnings"]:
         say(f"Warning: {warning}")
 
@@ -60,6 +65,9 @@ def submit(
     kappa: options.Kappa = None,
     assignments: options.Assignments = None,
     proposal: Annotated[str | None, typer.Option(help="The proposal to file the dataset under.")] = None,
+    in_place: Annotated[
+        bool, typer.Option("--in-place", help="Have the service read INPUT where it lies, under a data root.")
+    ] = False,
     wait: Annotated[bool, typer.Option("--wait", help="Wait for the job to end; -o implies it.")] = False,
     output: Annotated[Path | None, options.OUTPUT] = None,
 ) -> None:
@@ -75,7 +83,10 @@ def submit(
         options.check_output(output, input)
     try:
         with Client() as client:
-            job_id = client.submit(_upload(client, input, name, proposal)["id"], method, parameters)["id"]
+            dataset_id = (
+                client.register(input, proposal) if in_place else _upload(client, input, name, proposal)
+            )
+            job_id = client.submit(dataset_id, method, parameters)["id"]
             print(job_id, flush=True)
             if wait or output:
                 _await(client, job_id)

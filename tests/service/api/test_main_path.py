@@ -15,46 +15,46 @@ from tests.support.scans import angles_of, changed, error_against_truth, faulty
 
 
 @pytest.fixture(scope="module")
-def dataset(service, scan):
-    return service.upload(scan)
+def dataset(facility, scan):
+    return facility.upload(scan)
 
 
 @pytest.fixture(scope="module")
-def job(service, dataset):
+def job(facility, dataset):
     """The address of an `mbir` job, asked for with no parameters, once it has succeeded."""
-    response = service.http.post("/jobs", json={"dataset_id": dataset["id"], "method": "mbir"})
+    response = facility.http.post("/jobs", json={"dataset_id": dataset["id"], "method": "mbir"})
     assert (response.status_code, response.json()["state"]) == (201, "queued")
-    return f"/jobs/{service.succeeded(response.json()['id'])['id']}"
+    return f"/jobs/{facility.succeeded(response.json()['id'])['id']}"
 
 
-def test_an_upload_is_inspected_and_previewed_unasked(service, dataset, scan):
+def test_an_upload_is_inspected_and_previewed_unasked(facility, dataset, scan):
     assert (dataset["state"], dataset["kind"], dataset["error"]) == ("ready", "ct", None)
     assert dataset["sha256"] == hashlib.sha256(scan.read_bytes()).hexdigest()
-    preview = service.succeeded(dataset["preview_job_id"])
+    preview = facility.succeeded(dataset["preview_job_id"])
     assert (preview["method"], preview["preview"]) == ("fbp", True)
-    listed = service.http.get("/jobs", params={"dataset_id": dataset["id"], "method": "fbp"}).json()
+    listed = facility.http.get("/jobs", params={"dataset_id": dataset["id"], "method": "fbp"}).json()
     assert preview["id"] in [item["id"] for item in listed["items"]]
 
 
-def test_mbir_gives_the_volume_with_its_provenance(service, dataset, job, scan):
-    with h5py.File(io.BytesIO(service.http.get(f"{job}/result").content)) as file:
+def test_mbir_gives_the_volume_with_its_provenance(facility, dataset, job, scan):
+    with h5py.File(io.BytesIO(facility.http.get(f"{job}/result").content)) as file:
         assert error_against_truth(file["entry/data/data"][()], scan) < 0.3
         stored = json.loads(file["entry/reconstruction/provenance"][()])
-    assert service.http.get(f"{job}/provenance").json() == stored
+    assert facility.http.get(f"{job}/provenance").json() == stored
     assert stored["inputs"] == [{"name": "scan.h5", "size": dataset["size"], "sha256": dataset["sha256"]}]
     assert abs(stored["resolved"]["center"] - 31.5) < 0.25
-    shown = service.http.get(job).json()
+    shown = facility.http.get(job).json()
     assert (shown["progress"], shown["arrays"]["data"]["shape"]) == (1, [8, 64, 64])
     assert shown["costs"][-1] < shown["costs"][0]
 
 
-def test_a_rerun_gives_the_same_volume(service, job):
-    again = service.http.post(f"{job}/rerun").json()
-    np.testing.assert_array_equal(service.result(again["id"]), service.result(again["rerun_of"]))
+def test_a_rerun_gives_the_same_volume(facility, job):
+    again = facility.http.post(f"{job}/rerun").json()
+    np.testing.assert_array_equal(facility.result(again["id"]), facility.result(again["rerun_of"]))
 
 
-def test_planes_ranges_and_exports_show_the_same_volume(service, job):
-    volume, get = service.result(job.removeprefix("/jobs/")), service.http.get
+def test_planes_ranges_and_exports_show_the_same_volume(facility, job):
+    volume, get = facility.result(job.removeprefix("/jobs/")), facility.http.get
     plane = get(f"{job}/slices/5", params={"axis": "y", "format": "npy"})
     np.testing.assert_array_equal(np.load(io.BytesIO(plane.content)), volume[:, 5])
     assert Image.open(io.BytesIO(get(f"{job}/slices/3").content)).size == (64, 64)
@@ -68,28 +68,28 @@ def test_planes_ranges_and_exports_show_the_same_volume(service, job):
     assert get(f"{job}/result?format=nifti").headers["content-disposition"].endswith('.nii"')
 
 
-def test_bad_inputs_are_rejected_with_their_cause(service, scan, tmp_path):
+def test_bad_inputs_are_rejected_with_their_cause(facility, scan, tmp_path):
     for path, word in faulty(scan, tmp_path).items():
-        dataset = service.upload(path)
+        dataset = facility.upload(path)
         assert dataset["state"] == "rejected"
         assert word in dataset["error"]
         assert path.name in dataset["error"]
-        assert str(service.home) not in dataset["error"]
+        assert str(facility.home) not in dataset["error"]
 
 
-def test_missing_facts_can_be_given_without_a_new_upload(service, scan, tmp_path):
-    dataset = service.upload(changed(scan, tmp_path / "bare.h5", theta=None))
+def test_missing_facts_can_be_given_without_a_new_upload(facility, scan, tmp_path):
+    dataset = facility.upload(changed(scan, tmp_path / "bare.h5", theta=None))
     assert "angles_deg" in dataset["needs"]
     address = f"/datasets/{dataset['id']}"
-    assert "colour" in service.http.patch(address, json={"facts": {"colour": 1}}).json()["detail"]
+    assert "colour" in facility.http.patch(address, json={"facts": {"colour": 1}}).json()["detail"]
     assert (
-        service.http.patch(address, json={"facts": {"angles_deg": angles_of(scan)}}).json()["state"]
+        facility.http.patch(address, json={"facts": {"angles_deg": angles_of(scan)}}).json()["state"]
         == "inspecting"
     )
-    assert error_against_truth(service.result(service.submit(dataset, "fbp")), scan) < 0.5
-    assert service.http.delete(address).status_code == 204
-    assert service.http.get(address).status_code == 404
-    assert not (service.home / "datasets" / dataset["id"]).exists()
+    assert error_against_truth(facility.result(facility.submit(dataset, "fbp")), scan) < 0.5
+    assert facility.http.delete(address).status_code == 204
+    assert facility.http.get(address).status_code == 404
+    assert not (facility.home / "datasets" / dataset["id"]).exists()
 
 
 @pytest.mark.parametrize(
@@ -101,33 +101,33 @@ def test_missing_facts_can_be_given_without_a_new_upload(service, scan, tmp_path
         ("fbp", [], "parameters"),
     ],
 )
-def test_a_bad_request_is_refused_by_name(service, dataset, method, parameters, named):
-    response = service.http.post(
+def test_a_bad_request_is_refused_by_name(facility, dataset, method, parameters, named):
+    response = facility.http.post(
         "/jobs", json={"dataset_id": dataset["id"], "method": method, "parameters": parameters}
     )
     assert (response.status_code, response.headers["content-type"]) == (422, "application/problem+json")
     assert named in response.json()["detail"]
 
 
-def test_a_failing_job_says_why_and_the_worker_goes_on(service, dataset):
-    failed = service.job(service.submit(dataset, "fbp", slices=[100, 101]), wait=180)
+def test_a_failing_job_says_why_and_the_worker_goes_on(facility, dataset):
+    failed = facility.job(facility.submit(dataset, "fbp", slices=[100, 101]), wait=180)
     assert (failed["state"], failed["needs"]) == ("failed", ["slices"])
     assert "slices" in failed["error"]
-    assert service.http.get(f"/jobs/{failed['id']}/result").status_code == 409
-    assert service.result(service.submit(dataset, "fbp", slices=[2, 3])).shape == (1, 64, 64)
+    assert facility.http.get(f"/jobs/{failed['id']}/result").status_code == 409
+    assert facility.result(facility.submit(dataset, "fbp", slices=[2, 3])).shape == (1, 64, 64)
 
 
-def test_only_kappa_is_shown_by_default(service):
-    methods = service.http.get("/methods").json()["items"]
+def test_only_kappa_is_shown_by_default(facility):
+    methods = facility.http.get("/methods").json()["items"]
     assert {"fbp", "mbir"} <= {method["name"] for method in methods}
     for method in methods:
         fields = method["parameters"]["properties"]
         assert [name for name, field in fields.items() if not field.get("advanced")] == ["kappa"]
 
 
-def test_a_name_stays_text(service, scan):
+def test_a_name_stays_text(facility, scan):
     name = '../../<img src=x> "ß"; DROP TABLE.h5'
-    dataset = service.upload(scan, name=name)
+    dataset = facility.upload(scan, name=name)
     assert (dataset["name"], dataset["state"]) == (name, "ready")
-    [stored] = (service.home / "datasets" / dataset["id"] / "input").iterdir()
+    [stored] = (facility.home / "datasets" / dataset["id"] / "input").iterdir()
     assert stored.read_bytes() == scan.read_bytes()

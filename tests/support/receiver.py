@@ -1,0 +1,32 @@
+"""A web server on loopback that records the webhooks posted to it."""
+
+from collections import defaultdict
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["content-length"]))
+        planned = self.server.statuses[self.path]
+        self.server.posts[self.path].append((dict(self.headers), body))
+        self.send_response(planned.pop(0) if planned else 204)
+        self.send_header("Location", "/redirected")
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+class Receiver(ThreadingHTTPServer):
+    """`posts[path]` lists headers and bodies. `statuses[path]` are answered first, and then 204."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.port, self.posts, self.statuses = self.server_port, defaultdict(list), defaultdict(list)
+        self.url = f"http://127.0.0.1:{self.port}"
+        Thread(target=self.serve_forever, daemon=True).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
