@@ -1,0 +1,63 @@
+/** What the portal reads from methods' JSON schemas. The only parameter that it knows by name is `kappa`. */
+import type { JobSummary, Method, Schema, Values } from "../api/types";
+import type { Fact } from "../ui/Facts";
+import { named, number, spoken, withUnit } from "../ui/format";
+
+export const propertiesOf = (method?: Method): Record<string, Schema> => method?.parameters.properties ?? {};
+
+/** The schema of a value that is given, where null would mean "not given". */
+export function given(schema: Schema): Schema {
+  const options = schema.anyOf?.filter(({ type }) => type !== "null");
+  return options?.length === 1 ? { ...schema, ...options[0], anyOf: undefined } : schema;
+}
+
+export function schemaOf(name: string, methods: Method[]): Schema | undefined {
+  return methods.map((method) => propertiesOf(method)[name]).find(Boolean);
+}
+
+/** A parameter's title without its unit. */
+export function titleOf(name: string, methods: Method[]): string {
+  const { words, unit } = named(name);
+  const title = schemaOf(name, methods)?.title;
+  return (unit ? title?.replace(/ \([^)]*\)$/, "") : title) ?? words;
+}
+
+export function spokenAs(name: string, value: unknown, digits?: number): string {
+  const range = name.includes("range") && Array.isArray(value) && value.length === 2;
+  const text = range ? value.map((end) => spoken(end, digits)).join(" to ") : spoken(value, digits);
+  return value == null ? text : withUnit(text, named(name).unit);
+}
+
+export function factsOf(values: Values, methods: Method[], hints: Record<string, string> = {}): Fact[] {
+  return Object.entries(values)
+    .filter(([, value]) => value != null && !(Array.isArray(value) && !value.length))
+    .map(([name, value]) => ({
+      label: titleOf(name, methods),
+      value: spokenAs(name, value, 5),
+      hint: hints[name],
+    }));
+}
+
+/** Those of `values` that the method takes, but for its trials. */
+export function takenBy(method: Method, values: Values): Values {
+  const properties = propertiesOf(method);
+  return Object.fromEntries(
+    Object.entries(values).filter(
+      ([name, value]) => value != null && properties[name] && !properties[name].tries,
+    ),
+  );
+}
+
+/** What a job tries on one slice, if it is such a job. */
+export function trialOf(job: JobSummary, methods: Method[]): { name: string; values: number[] } | undefined {
+  const properties = propertiesOf(methods.find(({ name }) => name === job.method));
+  for (const [name, values] of Object.entries(job.parameters)) {
+    const tried = properties[name]?.tries;
+    if (tried && Array.isArray(values)) return { name: tried, values };
+  }
+}
+
+export function jobLabel(job: JobSummary): string {
+  if (job.preview) return `${job.method} preview`;
+  return `${job.method}, κ = ${number(Number(job.parameters.kappa ?? 1))}`;
+}

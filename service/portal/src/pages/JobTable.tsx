@@ -1,0 +1,76 @@
+import { Group, Progress, Text } from "@mantine/core";
+import { Link } from "wouter";
+import { path } from "../api/client";
+import type { JobSummary } from "../api/types";
+import { jobLabel } from "../forms/schema";
+import { type Column, DataTable } from "../ui/DataTable";
+import { duration, when } from "../ui/format";
+import { State } from "../ui/State";
+import { Thumbnail } from "../ui/Thumbnail";
+import { secondsRun } from "./jobs";
+
+type JobColumn = Column<JobSummary>;
+
+function time(job: JobSummary): string {
+  const seconds = secondsRun(job);
+  if (seconds !== undefined) return duration(seconds);
+  return job.seconds_left === null ? "" : `${duration(Math.ceil(job.seconds_left))} left`;
+}
+
+const COLUMNS: JobColumn[] = [
+  {
+    title: "Job",
+    cell: (job) => (
+      <Group gap="sm" wrap="nowrap">
+        <Thumbnail jobId={job.state === "succeeded" ? job.id : null} />
+        <Link href={path`/jobs/${job.id}`} className="figure">
+          {jobLabel(job)}
+        </Link>
+      </Group>
+    ),
+  },
+  {
+    title: "Dataset",
+    cell: (job) => <Link href={path`/datasets/${job.dataset_id}`}>{job.dataset_name}</Link>,
+  },
+  {
+    title: "State",
+    cell: (job) => (
+      <Group gap="sm" wrap="nowrap">
+        <State state={job.state} />
+        {job.state === "running" && (
+          <Progress w={70} size="sm" value={Math.floor(100 * job.progress)} aria-label="Progress" />
+        )}
+      </Group>
+    ),
+  },
+  {
+    title: "By",
+    cell: ({ owner }) => (
+      <Text inherit c="dimmed">
+        {owner}
+      </Text>
+    ),
+  },
+  { title: "Asked", sort: "figure", cell: (job) => when(job.created_at) },
+  { title: "Time", sort: "figure", cell: time },
+];
+
+interface Props {
+  jobs: JobSummary[];
+  before?: JobColumn[];
+  after?: JobColumn[];
+  empty?: string;
+}
+
+export function JobTable({ jobs, before = [], after = [], empty }: Props) {
+  return (
+    <DataTable
+      label="Jobs"
+      rows={jobs}
+      rowKey={({ id }) => id}
+      columns={[...before, ...COLUMNS, ...after]}
+      empty={empty}
+    />
+  );
+}

@@ -1,0 +1,64 @@
+import { Checkbox, Group, NativeSelect, NumberInput, TextInput } from "@mantine/core";
+import { useState } from "react";
+import { path, send } from "../../api/client";
+import { useMe } from "../../api/session";
+import { Dialog } from "../../forms/Dialog";
+import { useUsers } from "./Users";
+
+interface Props {
+  /** Whether it may be for any user, and not only for the one who asks. */
+  anyone: boolean;
+  onIssued: (secret: string) => void;
+  onClose: () => void;
+}
+
+export function NewToken({ anyone, onIssued, onClose }: Props) {
+  const me = useMe();
+  const users = useUsers(anyone);
+  const [user, setUser] = useState(me.name);
+  const [label, setLabel] = useState("");
+  const [days, setDays] = useState<number | string>(90);
+  const [ticked, setTicked] = useState(me.scopes.filter((scope) => scope !== "admin"));
+  const admin = users.find(({ name }) => name === user)?.admin ?? me.admin;
+  const offered = me.scopes.filter((scope) => admin || scope !== "admin");
+
+  async function issue() {
+    const body = {
+      label,
+      scopes: ticked.filter((scope) => offered.includes(scope)),
+      expires_in_days: days || undefined,
+    };
+    onIssued(
+      (await send<{ token: string }>("POST", anyone ? path`admin/users/${user}/tokens` : "tokens", body))
+        .token,
+    );
+  }
+
+  return (
+    <Dialog title="New token" verb="Issue" act={issue} changes={["tokens", "admin/tokens"]} onClose={onClose}>
+      {anyone && (
+        <NativeSelect
+          label="User"
+          data={users.map(({ name }) => name)}
+          value={user}
+          onChange={({ target }) => setUser(target.value)}
+        />
+      )}
+      <TextInput
+        label="Label"
+        placeholder="What it is for"
+        data-autofocus
+        value={label}
+        onChange={({ target }) => setLabel(target.value)}
+      />
+      <Checkbox.Group label="Scopes" value={ticked} onChange={setTicked}>
+        <Group mt={6}>
+          {offered.map((scope) => (
+            <Checkbox key={scope} value={scope} label={scope} />
+          ))}
+        </Group>
+      </Checkbox.Group>
+      <NumberInput label="Days until it expires" min={1} hideControls value={days} onChange={setDays} />
+    </Dialog>
+  );
+}

@@ -1,0 +1,17 @@
+import { NumberInput } from "@mantine/core";
+import { number } from "../../ui/format";
+
+export const quotaText = (gib: number | null) => (gib === null ? "–" : `${number(gib)} GiB`);
+
+export function Quota({ gib, onChange }: { gib: number | null; onChange: (gib: number | null) => void }) {
+  return (
+    <NumberInput
+      label="Quota (GiB)"
+      placeholder="The service’s default"
+      min={0}
+      hideControls
+      defaultValue={gib ?? ""}
+      onChange={(value) => onChange(value === "" ? null : Number(value))}
+    />
+  );
+}

@@ -1,0 +1,34 @@
+import { Text } from "@mantine/core";
+import { FileWarning, TriangleAlert } from "lucide-react";
+import { Link } from "wouter";
+import { path } from "../../api/client";
+import type { Dataset } from "../../api/types";
+import { bytes, counted, when } from "../../ui/format";
+import { State } from "../../ui/State";
+import { Thumbnail } from "../../ui/Thumbnail";
+
+export function DatasetCard({ dataset }: { dataset: Dataset }) {
+  const { id, name, state, kind, warnings } = dataset;
+  return (
+    <li className="card dataset-card">
+      <Thumbnail jobId={dataset.preview_job_id} icon={state === "rejected" ? FileWarning : undefined} />
+      <div className="marks top">
+        {kind && <span className="mark">{kind.toUpperCase()}</span>}
+        {warnings.length > 0 && (
+          <span className="mark" data-warning>
+            <TriangleAlert size={12} /> {counted(warnings.length, "warning")}
+          </span>
+        )}
+        {state !== "ready" && <State state={state} />}
+      </div>
+      <div className="dataset-caption">
+        <Link href={path`/datasets/${id}`} title={name}>
+          {name}
+        </Link>
+        <Text size="xs" c="dimmed" truncate>
+          {[when(dataset.created_at), bytes(dataset.size), dataset.proposal].filter(Boolean).join(" · ")}
+        </Text>
+      </div>
+    </li>
+  );
+}

@@ -1,0 +1,84 @@
+import { SegmentedControl, Text } from "@mantine/core";
+import { Trash2 } from "lucide-react";
+import { useState } from "react";
+import { useLocation } from "wouter";
+import { path, send } from "../../api/client";
+import { useDataset, useJob, useMethods } from "../../api/queries";
+import type { Job, Method } from "../../api/types";
+import { Dialog } from "../../forms/Dialog";
+import { jobLabel } from "../../forms/schema";
+import { Pending } from "../../ui/Empty";
+import { IconButton } from "../../ui/IconButton";
+import { State } from "../../ui/State";
+import { useUrlState } from "../../ui/useUrlState";
+import { Workspace } from "../../ui/Workspace";
+import { SourceViewer } from "../../viewer/SourceViewer";
+import { useViewing } from "../../viewer/view";
+import { Forming } from "./Forming";
+import { JobSide } from "./JobSide";
+import { Provenance } from "./Provenance";
+
+const FIRST = { tab: "result" };
+const TABS = [
+  { value: "result", label: "Result" },
+  { value: "provenance", label: "Provenance" },
+];
+
+function Found({ job, method }: { job: Job; method: Method }) {
+  const [{ tab }, change] = useUrlState(FIRST);
+  const [deleting, setDeleting] = useState(false);
+  const [, navigate] = useLocation();
+  const viewing = useViewing();
+  const previewId = useDataset(job.dataset_id).data?.preview_job_id ?? null;
+  const [route, done] = [path`jobs/${job.id}`, job.state === "succeeded"];
+  const parent = { name: job.dataset_name, href: path`/datasets/${job.dataset_id}` };
+  const actions = (
+    <>
+      {done && (
+        <SegmentedControl
+          size="xs"
+          aria-label="What to show"
+          data={TABS}
+          value={tab}
+          onChange={(value) => change({ tab: value })}
+        />
+      )}
+      <IconButton label="Delete the job" icon={Trash2} onClick={() => setDeleting(true)} />
+    </>
+  );
+  return (
+    <Workspace
+      title={jobLabel(job)}
+      parent={parent}
+      badge={<State state={job.state} />}
+      actions={actions}
+      side={<JobSide {...{ job, method, previewId }} />}
+    >
+      {!done && <Forming job={job} previewId={previewId} />}
+      {done &&
+        (tab === "provenance" ? (
+          <Provenance id={job.id} methods={[method]} />
+        ) : (
+          <SourceViewer owner={route} label={jobLabel(job)} {...viewing} />
+        ))}
+      {deleting && (
+        <Dialog
+          title="Delete the job?"
+          verb="Delete"
+          danger
+          act={() => send("DELETE", route).then(() => navigate(parent.href))}
+          changes={["jobs"]}
+          onClose={() => setDeleting(false)}
+        >
+          <Text size="sm">Its result will be deleted for good. The dataset stays.</Text>
+        </Dialog>
+      )}
+    </Workspace>
+  );
+}
+
+export function JobPage({ id }: { id: string }) {
+  const { data: job, error } = useJob(id);
+  const method = useMethods().find(({ name }) => name === job?.method);
+  return job && method ? <Found job={job} method={method} /> : <Pending error={error} />;
+}

@@ -1,0 +1,37 @@
+import { Text } from "@mantine/core";
+import { Link } from "wouter";
+import { path } from "../../api/client";
+import { useList } from "../../api/queries";
+import type { JobSummary } from "../../api/types";
+import { jobLabel } from "../../forms/schema";
+import { when } from "../../ui/format";
+import { More } from "../../ui/More";
+import { Section } from "../../ui/Section";
+import { State } from "../../ui/State";
+import { Thumbnail } from "../../ui/Thumbnail";
+
+/** A dataset's jobs, but for previews and trials. */
+export function Results({ datasetId, title, except }: { datasetId: string; title: string; except?: string }) {
+  const list = useList<JobSummary>("jobs", { dataset_id: datasetId, trial: false, preview: false, limit: 5 });
+  const jobs = list.items.filter(({ id }) => id !== except);
+  if (!jobs.length) return null;
+  return (
+    <Section title={title}>
+      <ul className="results">
+        {jobs.map((job) => (
+          <li key={job.id}>
+            <Thumbnail jobId={job.state === "succeeded" ? job.id : null} />
+            <div className="grow">
+              <Link href={path`/jobs/${job.id}`}>{jobLabel(job)}</Link>
+              <Text size="xs" c="dimmed">
+                {when(job.created_at)}
+              </Text>
+            </div>
+            {job.state !== "succeeded" && <State state={job.state} />}
+          </li>
+        ))}
+      </ul>
+      <More list={list} />
+    </Section>
+  );
+}

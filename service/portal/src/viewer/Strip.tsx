@@ -1,0 +1,56 @@
+import { useElementSize } from "@mantine/hooks";
+import type { ReactNode } from "react";
+import { place, planeOf } from "./geometry";
+import type { Shown } from "./Pane";
+import type { Look } from "./paint";
+import { usePicture } from "./usePicture";
+import type { View } from "./view";
+
+const CLOSER = 3;
+const FEWEST_VOXELS = 64;
+
+/** A volume whose planes are one slice at several values of a parameter. */
+export interface Choice {
+  title: string;
+  labels: string[];
+  picked: number;
+  onPick: (index: number) => void;
+  actions?: ReactNode;
+}
+
+interface Props extends Shown {
+  view: View;
+  look: Look | undefined;
+}
+
+/** A detail from the middle of what the viewer shows, since a whole slice is too small to judge. */
+function Detail({ display, plane, view, look }: Props) {
+  const { ref, ...screen } = useElementSize<HTMLDivElement>();
+  const zoom = view.zoom * Math.max(Math.min(CLOSER, plane.across.count / FEWEST_VOXELS), 1);
+  const placing = place(plane, { ...view, zoom }, screen);
+  const { canvas, loading } = usePicture({ display, plane, placing, screen, look, peaks: false });
+  return (
+    <div ref={ref} className="detail" aria-busy={loading}>
+      <canvas ref={canvas} />
+    </div>
+  );
+}
+
+export function Strip({ choice, pictorial, ...shown }: Props & { choice: Choice; pictorial: boolean }) {
+  const { grid } = shown.display;
+  return (
+    <fieldset className="strip" aria-label={choice.title}>
+      {choice.labels.map((label, index) => (
+        <button
+          key={label}
+          type="button"
+          aria-pressed={index === choice.picked}
+          onClick={() => choice.onPick(index)}
+        >
+          {pictorial && <Detail {...shown} plane={planeOf(grid, "z", grid.first_slice + index)} />}
+          <span>{label}</span>
+        </button>
+      ))}
+    </fieldset>
+  );
+}
