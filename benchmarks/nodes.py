@@ -70,7 +70,7 @@ def timed_job(service: Service, scan: Path, hosts: set[str]) -> tuple[float, Any
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--width", type=int, default=256)
-    parser.add_argument("--slices", type=int, default=960)
+    parser.add_argument("--slices", type=int, default=1920)
     parser.add_argument("--scan", type=Path, help="use this scan in place of a simulated one")
     parser.add_argument("--inside", action="store_true", help=argparse.SUPPRESS)
     asked = parser.parse_args()

@@ -20,7 +20,7 @@ from workers import faults
 from workers.orders import Order
 from workers.runner import Runner
 
-SECONDS_BETWEEN_RENEWALS = 0.5
+SECONDS_BETWEEN_RENEWALS = 0.8
 LONGEST_PREVIEW_STALL = 300.0
 NEARLY_NO_SPACE = 2**20
 

@@ -10,10 +10,11 @@ class Sweeper:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
         self._grace = catalog.settings.lease_seconds / 2
+        self.period = min(catalog.settings.lease_seconds / 8, 2)
         self._in_touch_since = self._last_look = time.monotonic()
 
     def __call__(self) -> None:
-        """Call this often. After an outage it holds back, so that living workers can renew their leases."""
+        """Call this every `period` seconds. After an outage it holds back, while living workers renew."""
         with self._catalog.read() as tx:
             due = bool(leases.lapsed(tx))
         now = time.monotonic()

@@ -33,12 +33,13 @@ class Slot:
         self._memory = equipment.memory(settings)
         self._runner = Runner(threads.cores())
         self._busy = Lock()
-        self._ready = self._draining = False
+        self._ready = False
         self._idle_since = time.monotonic()
+        sweeper = Sweeper(self._catalog)
         self._chores = [
-            chores.repeat(self._check_in, min(settings.lease_seconds / 4, 2), self.stopping),
+            chores.repeat(self._check_in, min(settings.lease_seconds / 4, 5), self.stopping),
             chores.repeat(self._look_for_work, SECONDS_BETWEEN_LOOKS, self.stopping),
-            chores.repeat(Sweeper(self._catalog), SECONDS_BETWEEN_LOOKS, self.stopping),
+            chores.repeat(sweeper, sweeper.period, self.stopping),
         ]
 
     def take_step(self) -> None:
@@ -52,10 +53,11 @@ class Slot:
             if attempt:
                 attempt.run(self.stopping)
                 self._idle_since = time.monotonic()
+                self._wake_if_wanted()
 
     def _check_in(self) -> None:
         with self._catalog.write() as tx:
-            self._draining = fleet.check_in(
+            fleet.check_in(
                 tx,
                 self._name,
                 host=platform.node(),
@@ -65,10 +67,17 @@ class Slot:
                 memory=self._memory,
                 slurm_job=os.environ.get("SLURM_JOB_ID"),
                 ready=self._ready,
-            ).draining
+            )
+
+    def _wake_if_wanted(self) -> bool:
+        """Wake this worker for a step whose message was lost, or went to a worker that it did not fit."""
+        with self._catalog.read() as tx:
+            wanted = scheduling.has_work(tx, self._name)
+        if wanted:
+            self._catalog.broker.wake(self._name)
+        return wanted
 
     def _look_for_work(self) -> None:
-        """Wake this worker for a step whose message was lost, or went to a worker that it did not fit."""
         if not self._busy.acquire(blocking=False):
             return
         try:
@@ -79,13 +88,9 @@ class Slot:
             self._ready, self._idle_since = ready, time.monotonic()
             self._check_in()
             log.info("Worker ready" if ready else "Worker loading", extra={"worker": self._name})
-        if not ready:
+        if not ready or self._wake_if_wanted() or self._idle_exit is None or self._busy.locked():
             return
-        with self._catalog.read() as tx:
-            wanted = not self._draining and scheduling.has_work(tx, self._queue, self._memory)
-        if wanted:
-            self._catalog.broker.wake(self._name)
-        elif self._idle_exit is not None and time.monotonic() - self._idle_since > self._idle_exit:
+        if time.monotonic() - self._idle_since > self._idle_exit:
             log.info("Worker leaves, being idle", extra={"worker": self._name})
             self.stopping.set()
             os.kill(os.getppid(), signal.SIGTERM)

@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, func, select
 from service.catalog import fleet
 from service.catalog.catalog import Transaction
 from service.catalog.settings import GIB
-from service.catalog.tables import DatasetState, Job, JobState, Queue, Step, StepKind, StepState
+from service.catalog.tables import DatasetState, Job, JobState, Queue, Step, StepKind, StepState, Worker
 
 MOST_COUNTED = 2000
 NEVER = datetime.min.replace(tzinfo=UTC)
@@ -17,8 +17,12 @@ def _fitting(queue: Queue, memory: int) -> tuple[ColumnElement[bool], ...]:
     return Step.state == StepState.QUEUED, Step.queue == queue, Step.memory <= memory
 
 
-def has_work(tx: Transaction, queue: Queue, memory: int) -> bool:
-    return tx.scalar(select(Step.id).where(*_fitting(queue, memory)).limit(1)) is not None
+def has_work(tx: Transaction, name: str) -> bool:
+    """Whether the worker `name` could claim a step."""
+    worker = tx.get(Worker, name)
+    if worker is None or worker.draining:
+        return False
+    return tx.scalar(select(Step.id).where(*_fitting(worker.queue, worker.memory)).limit(1)) is not None
 
 
 def _waiting_owners(tx: Transaction, queue: Queue) -> list[str]:

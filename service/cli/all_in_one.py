@@ -50,7 +50,8 @@ def _announce(listener: socket.socket, public_url: object, secret: str | None) -
 
 
 def _start_chores(catalog: Catalog, stopping: Event) -> None:
-    chores.repeat(Sweeper(catalog), 0.5, stopping)
+    sweeper = Sweeper(catalog)
+    chores.repeat(sweeper, sweeper.period, stopping)
     chores.repeat(catalog.store.keep_reserve, 10, stopping)
     chores.repeat(lambda: retention.clean_up(catalog), 3600, stopping)
     chores.repeat(Courier(catalog), 0.5, stopping)
