@@ -12,6 +12,7 @@ from reconcore import threads
 from service.catalog import fleet, leases, scheduling
 from service.catalog.catalog import Catalog
 from service.catalog.engine import OUTAGES
+from service.catalog.errors import SetupError
 from service.catalog.settings import Settings
 from service.catalog.tables import Queue
 from workers import chores, equipment
@@ -29,8 +30,15 @@ class Slot:
 
     def __init__(self, settings: Settings, name: str, queue: Queue, idle_exit: float | None) -> None:
         self.stopping = Event()
-        self._catalog, self._name, self._queue, self._idle_exit = Catalog(settings), name, queue, idle_exit
-        self._memory = equipment.memory(settings)
+        self._catalog, self._name, self._idle_exit = Catalog(settings), name, idle_exit
+        self._equipment = {
+            "host": platform.node(),
+            "pid": os.getppid(),
+            "queue": queue,
+            "cores": threads.cores(),
+            "memory": equipment.memory(settings),
+            "slurm_job": os.environ.get("SLURM_JOB_ID"),
+        }
         self._runner = Runner(threads.cores())
         self._busy = Lock()
         self._ready = False
@@ -57,17 +65,15 @@ class Slot:
 
     def _check_in(self) -> None:
         with self._catalog.write() as tx:
-            fleet.check_in(
-                tx,
-                self._name,
-                host=platform.node(),
-                pid=os.getppid(),
-                queue=self._queue,
-                cores=threads.cores(),
-                memory=self._memory,
-                slurm_job=os.environ.get("SLURM_JOB_ID"),
-                ready=self._ready,
-            )
+            if fleet.shares_home(tx):
+                fleet.check_in(tx, self._name, ready=self._ready, **self._equipment)
+                return
+            # It would find no input, and reject sound datasets.
+            fleet.check_out(tx, self._name)
+        home = self._catalog.store.home
+        raise SetupError(
+            f"This worker takes no work, since {home} is not the service's home folder; give --home."
+        )
 
     def _wake_if_wanted(self) -> bool:
         """Wake this worker for a step whose message was lost, or went to a worker that it did not fit."""

@@ -31,6 +31,11 @@ def upgrade() -> None:
     )
     op.create_index("ix_deletions_updated_at", "deletions", ["updated_at"])
     op.create_table(
+        "home",
+        sa.Column("mark", sa.String(), nullable=False),
+        sa.PrimaryKeyConstraint("mark", name="pk_home"),
+    )
+    op.create_table(
         "proposals",
         sa.Column("name", sa.String(), nullable=False),
         sa.Column("folders", sa.JSON(), nullable=False),

@@ -7,7 +7,18 @@ from sqlalchemy import delete, select
 
 from service.catalog.catalog import Transaction
 from service.catalog.errors import NotFoundError
-from service.catalog.tables import Queue, Worker
+from service.catalog.tables import Home, Queue, Worker
+
+
+def declare_home(tx: Transaction) -> None:
+    """Make this process's home folder the one that workers must see."""
+    tx.execute(delete(Home))
+    tx.add(Home(mark=tx.store.mark()))
+
+
+def shares_home(tx: Transaction) -> bool:
+    declared = tx.scalar(select(Home.mark))
+    return declared is None or declared == tx.store.mark()
 
 
 def check_in(tx: Transaction, name: str, **columns: Any) -> Worker:

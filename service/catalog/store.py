@@ -8,7 +8,7 @@ from pathlib import Path
 from reconcore.files import written_whole
 from reconcore.source import Source
 from service.catalog.errors import ConflictError, SetupError
-from service.catalog.tables import Dataset, Job, JobState
+from service.catalog.tables import Dataset, Job, JobState, new_id
 
 RESERVE = 4 * 2**20
 
@@ -34,6 +34,13 @@ class Store:
             self.jobs.mkdir(exist_ok=True)
         except OSError as error:
             raise SetupError(f"Cannot use {home} as the home folder: {error.strerror}.") from None
+
+    def mark(self) -> str:
+        """A random name, which tells this home folder from others wherever it is mounted."""
+        if not (path := self.home / "mark").exists():
+            with written_whole(path, durable=True) as draft:
+                draft.write_text(new_id())
+        return path.read_text()
 
     def keep_reserve(self) -> None:
         """Set some space aside, which is given up when SQLite needs it to record that the disk is full."""

@@ -7,7 +7,7 @@ from threading import Event, Thread
 
 import uvicorn
 
-from service.catalog import logs, retention, tokens
+from service.catalog import fleet, logs, retention, tokens
 from service.catalog.catalog import Catalog
 from service.catalog.errors import SetupError
 from service.catalog.schema import START_UP_PATIENCE, migrate
@@ -69,10 +69,11 @@ def serve(settings: Settings, demo: bool, workers: bool) -> None:
         if settings.broker_url is None:
             stack.enter_context(private_broker(catalog))
         migrate(catalog.engine, START_UP_PATIENCE)
+        with catalog.write() as tx:
+            fleet.declare_home(tx)
+            secret = tokens.admit_administrator(tx)
         if workers:
             stack.enter_context(Supervisor(worker_commands(settings.home, list(Queue))))
-        with catalog.write() as tx:
-            secret = tokens.admit_administrator(tx)
         stack.callback(stopping.set)
         _start_chores(catalog, stopping)
         if demo:

@@ -1,6 +1,7 @@
 """Simulated datasets, so that a newcomer has something to look at."""
 
 import subprocess
+import zipfile
 
 from sqlalchemy import select
 
@@ -11,17 +12,24 @@ from service.catalog.tables import Dataset, new_id
 from workers.tether import python, tethered
 
 
+def _add(catalog: Catalog, kind: str) -> None:
+    dataset_id = new_id()
+    path = catalog.store.upload(dataset_id, f"demo-{kind}.h5")
+    command = tethered(python("service.cli", "simulate", kind, "-o", path))
+    if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
+        return
+    # A kind whose input is several files packs them.
+    if zipfile.is_zipfile(path):
+        path = path.rename(path.with_suffix(".zip"))
+    with catalog.write() as tx:
+        datasets.add(tx, path, id=dataset_id, name=path.name, owner=users.ADMIN, size=path.stat().st_size)
+
+
 def add_demo_data(catalog: Catalog) -> None:
     """Add one dataset of each kind, unless it is there from an earlier start."""
+    with catalog.read() as tx:
+        names = select(Dataset.name).where(Dataset.owner == users.ADMIN, Dataset.name.startswith("demo-"))
+        present = {name.partition(".")[0] for name in tx.scalars(names)}
     for kind in KINDS:
-        name, dataset_id = f"demo-{kind}.h5", new_id()
-        with catalog.read() as tx:
-            if tx.scalar(
-                select(Dataset.id).where(Dataset.name == name, Dataset.owner == users.ADMIN).limit(1)
-            ):
-                continue
-        path = catalog.store.upload(dataset_id, name)
-        command = tethered(python("service.cli", "simulate", kind, "-o", path))
-        if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode == 0:
-            with catalog.write() as tx:
-                datasets.add(tx, path, id=dataset_id, name=name, owner=users.ADMIN, size=path.stat().st_size)
+        if f"demo-{kind}" not in present:
+            _add(catalog, kind)

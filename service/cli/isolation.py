@@ -3,8 +3,10 @@
 import os
 import signal
 import sys
+import time
 import traceback
 from collections.abc import Callable
+from threading import Thread, main_thread
 
 import typer
 
@@ -31,15 +33,29 @@ def _exit_code(work: Callable[[], None], activity: str) -> int:
     return 0
 
 
+def _postpone_alarm(seconds: int) -> None:
+    """Put the alarm off whenever the main thread has moved on, so that only one endless call sets it off."""
+    place = None
+    while True:
+        time.sleep(0.5)
+        frame = sys._current_frames().get(main_thread().ident or 0)
+        before, place = place, frame and (frame, frame.f_lasti)
+        if place != before and signal.alarm(seconds) == 0:
+            signal.alarm(0)
+            return
+
+
 def isolated(work: Callable[[], None], activity: str, name: str, seconds: float = 0) -> None:
-    """Run `work` on the input `name`, for at most `seconds` unless it calls `signal.alarm(0)`."""
+    """Run `work` on the input `name`. Until it calls `signal.alarm(0)`, no call may last over `seconds`."""
     parent = os.getpid()
     if (child := os.fork()) == 0:
         code = INTERRUPTED
         try:
             die_with(parent)
             signal.signal(signal.SIGALRM, signal.SIG_DFL)
-            signal.alarm(round(seconds))
+            if seconds:
+                signal.alarm(round(seconds))
+                Thread(target=_postpone_alarm, args=(round(seconds),), daemon=True).start()
             code = _exit_code(work, activity)
         finally:
             os._exit(code)

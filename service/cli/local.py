@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from reconcore.progress import Progress, Update
 
 LONGEST_VALUE = 70
+TYPICAL_FOLDER = 2**30
 
 
 @contextmanager
@@ -40,10 +41,10 @@ def _progress() -> Iterator["Progress"]:
 
 
 def _time_to_open(path: Path) -> float:
-    """A damaged file can send HDF5 round in circles. Folders, whose size is unknown, have no limit."""
+    """A damaged file can send HDF5 round in circles."""
     text = os.environ.get("BEAMLOOP_INSPECT_SECONDS", "")
     seconds = int(text) if text.isdecimal() else 60
-    return faults.reading_time(seconds, path.stat().st_size) if path.is_file() else 0
+    return faults.reading_time(seconds, path.stat().st_size if path.is_file() else TYPICAL_FOLDER)
 
 
 def reconstruct(

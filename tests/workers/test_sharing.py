@@ -5,7 +5,7 @@ import signal
 
 import numpy as np
 
-from tests.support.processes import eventually, is_running, signal_all
+from tests.support.processes import eventually, is_running, kill, signal_all
 from tests.support.service import Service
 from tests.support.watching import SLOW, freeze_part, steps, workers
 
@@ -41,6 +41,11 @@ def test_parts_go_to_every_worker_that_they_fit(service, scan, postgres, valkey,
         dataset = cluster.upload(scan)
         stuck = cluster.submit(dataset, "fbp")
         eventually(lambda: "No worker can take this job" in (cluster.job(stuck)["note"] or ""))
+
+        astray = cluster.add_worker("--queue", "jobs", "--home", tmp_path / "elsewhere")
+        eventually(lambda: "is not the service's home folder" in cluster.log.read_text())
+        assert astray.pid not in [worker.pid for worker in workers(cluster)]
+        kill(astray)
 
         for _ in range(2):
             cluster.add_worker("--queue", "jobs", threads=1)

@@ -2,7 +2,7 @@
 
 from service.catalog.tables.arrivals import IdempotencyKey, Sighting, Upload
 from service.catalog.tables.base import Base, new_id, utc_now
-from service.catalog.tables.datasets import Dataset, DatasetState, Fact
+from service.catalog.tables.datasets import Dataset, DatasetState, Fact, Home
 from service.catalog.tables.jobs import Job, JobState, Queue, Step, StepKind, StepState, Worker
 from service.catalog.tables.notices import Deletion, Delivery, DeliveryState, Webhook
 from service.catalog.tables.people import AuditEntry, Membership, Proposal, Scope, Token, User
@@ -16,6 +16,7 @@ __all__ = [
     "Delivery",
     "DeliveryState",
     "Fact",
+    "Home",
     "IdempotencyKey",
     "Job",
     "JobState",

@@ -1,4 +1,4 @@
-"""Datasets."""
+"""Datasets, and the home folder that holds them."""
 
 from datetime import datetime
 from enum import StrEnum
@@ -70,3 +70,11 @@ class Fact(Base):
     name: Mapped[str] = mapped_column(primary_key=True)
     text: Mapped[str] = mapped_column(primary_key=True)
     number: Mapped[float | None]
+
+
+class Home(Base):
+    """The mark of the home folder that the API uses, by which a worker knows that it sees the same one."""
+
+    __tablename__ = "home"
+
+    mark: Mapped[str] = mapped_column(primary_key=True)
