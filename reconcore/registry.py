@@ -9,6 +9,7 @@ from reconcore.ct.parameters import FbpParameters, MbirParameters
 from reconcore.ct.scan_parameters import CtFacts
 from reconcore.errors import InputError
 from reconcore.parameters import Checked, Parameters
+from reconcore.pet.parameters import OsemParameters, PetFacts, SpdhgParameters
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,13 @@ class Method:
 
 _KINDS = [
     Kind("ct", "Computed tomography", "reconcore.ct", CtFacts, preview="fbp", best="mbir"),
+    Kind("pet", "Positron emission tomography", "reconcore.pet", PetFacts, preview="osem", best="spdhg"),
 ]
 _METHODS = [
     Method("fbp", "ct", "Filtered back-projection", FbpParameters, "reconcore.ct.fbp"),
     Method("mbir", "ct", "Model-based iterative reconstruction", MbirParameters, "reconcore.ct.mbir"),
+    Method("osem", "pet", "Ordered-subsets EM", OsemParameters, "reconcore.pet.osem"),
+    Method("spdhg", "pet", "Total variation with anatomy", SpdhgParameters, "reconcore.pet.spdhg"),
 ]
 KINDS = {kind.name: kind for kind in _KINDS}
 METHODS = {method.name: method for method in _METHODS}

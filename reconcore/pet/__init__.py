@@ -1,0 +1,1 @@
+"""Positron emission tomography: sinograms of counts to activity, with or without anatomy as a guide."""
