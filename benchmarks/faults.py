@@ -81,7 +81,7 @@ class Campaign:
     def strike(self) -> None:
         """Kill something once a step is being computed, and start it again after a moment."""
         [victim] = self.random.choices(list(ODDS), list(ODDS.values()))
-        delay, downtime = self.random.uniform(0, 5), self.random.uniform(0, 1)
+        delay, downtime = self.random.uniform(0, 4), self.random.uniform(0, 1)
         time.sleep(delay)
         busy = eventually(
             lambda: self._busy_worker() or not self.unfinished(), SECONDS_WITHOUT_PROGRESS, 0.01

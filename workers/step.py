@@ -47,7 +47,7 @@ def _restrain(order: Order) -> None:
     with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
     if order.background:
-        os.nice(10)
+        os.nice(5)
     if order.kind == "inspect":
         limit = getattr(psutil.Process().memory_info(), "data", 0) + order.memory
         # Refused where a lower limit is already in force.
