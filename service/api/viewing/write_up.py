@@ -62,6 +62,11 @@ def _spoken(value: Any) -> str:
     return str(value)
 
 
+def _mid_sentence(text: str) -> str:
+    """Without its capital, unless it starts with a symbol or an abbreviation."""
+    return text[0].lower() + text[1:] if text[1:2].islower() else text
+
+
 def _settings(method: Method, resolved: Mapping[str, Any]) -> list[str]:
     """The values used, by title, but for those that are long or that only list trials."""
     settings = []
@@ -69,10 +74,7 @@ def _settings(method: Method, resolved: Mapping[str, Any]) -> list[str]:
         value = resolved.get(name)
         lengthy = isinstance(value, dict) or (isinstance(value, list) and len(value) > LONGEST_LIST)
         if not (value is None or lengthy or name == "kappa" or "tries" in schema):
-            title = schema.get("title", name)
-            settings.append(
-                f"{title[0].lower() + title[1:] if title[1:2].islower() else title} = {_spoken(value)}"
-            )
+            settings.append(f"{_mid_sentence(schema.get('title', name))} = {_spoken(value)}")
     return settings
 
 
@@ -80,9 +82,8 @@ def methods_paragraph(provenance: Mapping[str, Any]) -> str:
     method, resolved = find_method(provenance["method"]), provenance["resolved"]
     iterations = len(provenance["history"])
     sentences = [
-        f"The data were reconstructed with the method {method.name} of beamloop "
-        f"{provenance['software']['beamloop']}.",
-        method.summary,
+        f"The data were reconstructed in beamloop {provenance['software']['beamloop']} "
+        f"(method {method.name}) by {_mid_sentence(method.summary)}",
         f"The smoothness was κ = {resolved['kappa']:g}, where 1 is the automatically tuned balance.",
         f"The solver ran for {iterations} iterations." if iterations > 1 else "",
         f"Further settings were {'; '.join(_settings(method, resolved))}.",

@@ -55,6 +55,7 @@ export interface JobSummary {
 }
 
 export interface Job extends JobSummary {
+  arrays: Record<string, { axes: string[] }>;
   costs: number[];
   pictured_at: string | null;
   queue_position: number | null;

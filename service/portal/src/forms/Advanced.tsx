@@ -28,6 +28,9 @@ export function Advanced({ method, choice, ...fields }: Props) {
   const names = Object.keys(properties).filter(
     (name) => properties[name]?.advanced && !properties[name].tries,
   );
+  // Facts about the scan, which its file usually has, and the seed are the least often wanted.
+  const rank = (name: string) => (name === "seed" ? 2 : Number(method.facts.includes(name)));
+  names.sort((a, b) => rank(a) - rank(b));
   const changed = names.filter((name) => name in takenBy(method, fields.values));
   return (
     <div>
@@ -41,7 +44,7 @@ export function Advanced({ method, choice, ...fields }: Props) {
             <NativeSelect
               label="Method"
               description={method.summary}
-              data={choice.methods.map(({ name, title }) => ({ value: name, label: `${title} (${name})` }))}
+              data={choice.methods.map(({ name, title }) => ({ value: name, label: `${name}: ${title}` }))}
               value={method.name}
               onChange={({ target }) => choice.onChange(target.value)}
             />

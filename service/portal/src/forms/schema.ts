@@ -1,4 +1,4 @@
-/** What the portal reads from methods' JSON schemas. The only parameter that it knows by name is `kappa`. */
+/** What the portal reads from methods' JSON schemas. By name it knows only what every method takes. */
 import type { JobSummary, Method, Schema, Values } from "../api/types";
 import type { Fact } from "../ui/Facts";
 import { named, number, spoken, withUnit } from "../ui/format";
@@ -58,6 +58,6 @@ export function trialOf(job: JobSummary, methods: Method[]): { name: string; val
 }
 
 export function jobLabel(job: JobSummary): string {
-  if (job.preview) return `${job.method} preview`;
+  if (job.preview) return `${job.method.replace(/-preview$/, "")} preview`;
   return `${job.method}, κ = ${number(Number(job.parameters.kappa ?? 1))}`;
 }

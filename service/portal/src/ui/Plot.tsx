@@ -9,7 +9,6 @@ const INKS = {
   dark: { text: "#9ba5b3", grid: "#29303a", series: ["#4bcdbc", "#ff9a62", "#a3a6ff", "#9ba5b3"] },
 };
 const FONT = "11px 'Inter Variable', sans-serif";
-const LEGEND_HEIGHT = 28;
 
 export interface Series {
   label: string;
@@ -51,7 +50,7 @@ function options(props: Props, scheme: "light" | "dark"): Omit<uPlot.Options, "w
   const widest = (_: uPlot, texts: string[] | null) =>
     14 + 6.6 * Math.max(2, ...(texts ?? []).map((text) => text.length));
   return {
-    padding: [10, 14, 0, 0],
+    padding: [24, 14, 0, 0],
     scales: {
       x: { time: Boolean(props.time) },
       y: props.time ? { range: (_, _low, high) => [0, (high || 1) * 1.1] } : {},
@@ -104,11 +103,18 @@ export function Plot(props: Props) {
   useEffect(() => {
     if (!width || !props.series.length) return;
     plot.current?.setData(uPlot.join(props.series.map(({ x, y }) => [x, y])));
-    plot.current?.setSize({ width, height: height - LEGEND_HEIGHT });
+    plot.current?.setSize({ width, height });
   });
 
   return (
-    <div ref={ref} className="plot" role="img" aria-label={props.label} style={{ height: props.height }}>
+    <div
+      ref={ref}
+      className="plot"
+      data-single={props.series.length < 2}
+      role="img"
+      aria-label={props.label}
+      style={{ height: props.height }}
+    >
       <div ref={holder} />
     </div>
   );

@@ -115,7 +115,7 @@ export function Viewer({ sources, wipe, fixed, choice, view, change }: Props) {
                 onChange={({ target }) => change({ slice: target.valueAsNumber })}
               />
               <span aria-hidden>
-                <b>{slice}</b> / {last}
+                <b>{slice}</b> of {first}–{last}
                 {angle !== undefined && ` · ${number(Number(angle.toFixed(2)), 5)}°`}
               </span>
             </label>

@@ -30,7 +30,7 @@ export function valuesAround(name: string, middle: number, spread: number): numb
   const values = OFFSETS.map((offset) =>
     name === "kappa"
       ? Math.min(Number((middle * 2 ** (offset * spread)).toPrecision(3)), LARGEST_KAPPA)
-      : Number((middle + offset * spread).toFixed(3)),
+      : Number((middle + offset * spread).toFixed(spread < 0.1 ? 4 : 2)),
   );
   return [...new Set(values)];
 }

@@ -1,7 +1,7 @@
 import { Download } from "lucide-react";
 import { apiUrl, path } from "../../api/client";
 import type { Job } from "../../api/types";
-import { bytes } from "../../ui/format";
+import { bytes, named } from "../../ui/format";
 import { Section } from "../../ui/Section";
 
 const FORMATS = [
@@ -12,6 +12,9 @@ const FORMATS = [
 ];
 
 export function Downloads({ job }: { job: Job }) {
+  const volumes = Object.keys(job.arrays).filter(
+    (name) => name !== "data" && job.arrays[name]?.axes.includes("z"),
+  );
   return (
     <Section title="Download">
       <div className="downloads">
@@ -25,6 +28,18 @@ export function Downloads({ job }: { job: Job }) {
             <Download size={16} />
             <b>{name}</b>
             <span>{format === "h5" && job.result_size ? `${use}, ${bytes(job.result_size)}` : use}</span>
+          </a>
+        ))}
+        {volumes.map((array) => (
+          <a
+            key={array}
+            href={apiUrl(path`jobs/${job.id}/result`, { format: "nifti", array })}
+            download
+            aria-label={`Download ${array} as NIfTI`}
+          >
+            <Download size={16} />
+            <b>{named(array).words}</b>
+            <span>as NIfTI</span>
           </a>
         ))}
       </div>
