@@ -39,7 +39,7 @@ def inspect(source: Source, facts: CtFacts) -> Inspection:
         views, rows, columns = scan.projections.shape
         origins, center = dict(scan.origins), facts.center
         if center is not None:
-            origins["center"] = "given"
+            origins["center"] = "the parameter center"
         if math.prod(scan.projections.shape) <= SMALL_SCAN:
             found = Dataset(source, scan, facts.entry).survey(lambda *_: scan.projections, Progress())
             signal, bands, warnings = found.correction.signal, found.bands, found.warnings

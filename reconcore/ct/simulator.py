@@ -89,7 +89,7 @@ class Detector:
         drifts = random.random(shape) < options.drift_share
         self.gain = np.exp(drifts * random.normal(0, options.drift, shape))
         brightest = (self.beam * self.gain).max() * (2 if options.distance_mm else 1)
-        self.dtype = np.dtype(np.uint16 if brightest + 8 * brightest**0.5 < 65_000 else np.uint32)
+        self.dtype = "uint16" if brightest + 8 * brightest**0.5 < 65_000 else "uint32"
 
     def _random(self, stream: int, frame: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.options.seed, stream, frame])

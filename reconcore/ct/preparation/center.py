@@ -82,6 +82,6 @@ def find_center(sinograms: Floats, angles_deg: Doubles, whole: bool) -> tuple[fl
     if is_full_turn(angles_deg):
         center, error = center_of_full_turn(clean, angles_deg)
     else:
-        inside = whole | ~reaches_edge(sinograms).any(axis=(0, 2))
+        inside = np.logical_or(whole, ~reaches_edge(sinograms).any(axis=(0, 2)))
         center, error = _of_half_turn(clean, angles_deg, stripes, inside)
     return (center, error) if error < columns / 8 else (middle, float(columns))

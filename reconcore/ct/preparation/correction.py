@@ -88,8 +88,12 @@ class Corrector:
         self.bad |= ~((beams > least) & np.isfinite(beams)).all(axis=0)
         self.beams = np.where(self.bad, np.float32(correction.level), beams)
         beam = self.beams.mean(axis=0)
-        signal = np.where(self.bad | ~np.isfinite(signal), np.nan, signal)
-        self.bad |= mending.faulty_pixels(probes, signal, beam, correction.floor)
+        signal[self.bad | ~np.isfinite(signal)] = np.nan
+        step = max(CACHED_PIXELS // signal[:, 0].size, 1)
+        for rows in (slice(start, start + step) for start in range(0, len(beam), step)):
+            self.bad[rows] |= mending.faulty_pixels(
+                probes[:, rows], signal[:, rows], beam[rows], correction.floor
+            )
         self.darks[:, self.bad] = 0
         if self.bad.any():
             self.repairs.add(BAD_PIXELS)

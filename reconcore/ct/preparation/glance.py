@@ -25,9 +25,9 @@ HURRIED_PIXELS = 2**28
 LEAST_COLUMNS = 4
 
 ASSUMED = {
-    "counts": "There are no usable flats, so the open beam was estimated from the air at the ends of each row.",
-    "transmission": "The projections look already normalised and were taken as transmission; set signal if not.",
-    "attenuation": "The projections look already logarithmic and were taken as attenuation; set signal if not.",
+    "counts": "There are no usable flats, so the open beam was estimated from the air in each row.",
+    "transmission": "The values look already normalised and were taken as transmission; set signal if not.",
+    "attenuation": "The values look already logarithmic and were taken as attenuation; set signal if not.",
 }
 
 
@@ -117,7 +117,7 @@ def glance(scan: Scan, hurried: bool = False) -> Glance:
     warnings: list[str] = []
     most = 3 if hurried else None
     offered = references.sampled(scan.flats, rows, most) if scan.signal in (None, "counts") else []
-    flats = references.trusted_flats(offered, probes, warnings)
+    flats = references.trusted_flats(references.before_and_after(offered, count, warnings), probes, warnings)
     signal = _signal(scan, probes, flats, any((item.sample == 1).all() for item in offered))
     if signal == "counts":
         darks = references.trusted_darks(references.sampled(scan.darks, rows, most), flats, probes, warnings)
@@ -138,7 +138,7 @@ def glance(scan: Scan, hurried: bool = False) -> Glance:
         level = robust.median(beam[beam > 0.1 * top]) if flats else top
     if counted and not (level > 0 and lit.any() and robust.quantiles(intensity[lit], 0.99)[0] > 1e-4 * level):
         raise InputError(
-            f"The projections in {scan.name} show no beam when read as {signal}; check the scan, or set signal.",
+            f"The projections in {scan.name} show no beam as {signal}; check the scan, or set signal.",
             "signal",
         )
     correction = Correction(

@@ -52,7 +52,7 @@ def faulty_pixels(raw: NDArray[Any], signal: Floats, beam: Floats, floor: float)
 
     `raw` holds some views as stored, `signal` the same less the dark, and `beam` the flat less the dark.
     """
-    transmission = np.maximum(signal, floor) / beam
+    transmission = (np.maximum(signal, floor) / beam).astype(np.float32, copy=False)
     around = median_of_five(transmission)
     ratio = transmission / around
     lit = (around * beam).min(axis=0) > ABOVE_BLACK * floor

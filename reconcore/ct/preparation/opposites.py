@@ -33,11 +33,11 @@ def _pairs(sinograms: Floats, angles_deg: Doubles) -> tuple[Floats, Floats]:
 def _smoothed(values: Floats, step: int) -> Floats:
     """The mean of each ray and of those `step` columns to either side, weighted 1 : 2 : 1."""
     padded = np.pad(values, [(0, 0), (0, 0), (step, step)], mode="symmetric")
-    return (padded[..., : -2 * step] + 2 * values + padded[..., 2 * step :]) / 4
+    return (padded[..., : -2 * step] + 2 * values + padded[..., 2 * step :]) * np.float32(0.25)
 
 
 def _correlation(one: Floats, other: Floats) -> Doubles:
-    """Between `one` and `other` mirrored about c, within their overlap, for 2c = 0, 1, ..., 2(columns − 1)."""
+    """Of `one` with `other` mirrored about c, within their overlap, for 2c = 0, 1, ..., 2(columns − 1)."""
     columns = one.shape[2]
     twice = np.arange(2 * columns - 1)
     start, stop = np.maximum(twice - columns + 1, 0), np.minimum(twice + 1, columns)

@@ -30,8 +30,8 @@ def check_center(scan: Scan, center: float | None) -> None:
     columns = scan.projections.shape[2]
     if center is not None and not -0.5 <= center <= columns - 0.5:
         raise InputError(
-            f"center {center:g} is outside the detector of {scan.name}; give a column from 0 to {columns - 1}, "
-            "or leave it out to have it found.",
+            f"center {center:g} is outside the detector of {scan.name}; give a column from 0 to "
+            f"{columns - 1}, or leave it out to have it found.",
             "center",
         )
 
@@ -51,7 +51,7 @@ def _slices(scan: Scan, asked: tuple[int, int] | None) -> tuple[int, int]:
     rows = scan.projections.shape[1]
     if asked and asked[1] > rows:
         raise InputError(
-            f"slices {list(asked)} reach past the {rows} rows of {scan.name}; give a range within [0, {rows}].",
+            f"slices {list(asked)} reach past the {rows} rows of {scan.name}; stay within [0, {rows}].",
             "slices",
         )
     return asked or (0, rows)

@@ -17,11 +17,11 @@ FILL_ROWS = 2
 class Prepared(BaseModel):
     """All that a solver needs to know of a scan, and that `read_sinograms` needs to read it.
 
-    `angles_deg` are those of the views kept, rising within one turn; `views` are their places in the scan. `offset` marks
-    an offset 360° scan, whose slices are `width` wide in place of `columns`. `counted` says that the weights
-    come from measured intensities. `bands` are row ranges that hold sample, best first. `key` changes with
-    whatever changes the sinograms, which `slices` does not. `stage` holds the raw rows if they were copied,
-    or the line integrals if the phase was `retrieved`.
+    `angles_deg` are those of the views kept, rising within one turn; `views` are their places in the scan.
+    `offset` marks an offset 360° scan, whose slices are `width` wide in place of `columns`. `counted` says
+    that the weights come from measured intensities. `bands` are row ranges that hold sample, best first.
+    `key` changes with whatever changes the sinograms, which `slices` does not. `stage` holds the raw rows
+    if they were copied, or the line integrals if the phase was `retrieved`.
     """
 
     angles_deg: list[float]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reconcore.arrays import Floats, Integers
+from reconcore.arrays import Flags, Floats, Integers
 from reconcore.ct.preparation import robust
 from reconcore.ct.preparation.blocks import gather, read_tile, spaced, tiles
 from reconcore.formats.scan import Batch
@@ -22,7 +22,7 @@ class Frames:
     def levels(self, share: float) -> Floats:
         return np.array([robust.quantiles(frame, share)[0] for frame in self.sample], np.float32)
 
-    def constant(self) -> np.ndarray:
+    def constant(self) -> Flags:
         return self.sample.min(axis=(1, 2)) == self.sample.max(axis=(1, 2))
 
 
@@ -43,7 +43,25 @@ def typical(batches: list[Frames]) -> Floats:
     )
 
 
-def _kept(batches: list[Frames], good: list[np.ndarray]) -> tuple[list[Frames], int, int]:
+def before_and_after(flats: list[Frames], views: int, warnings: list[str]) -> list[Frames]:
+    """Split one stack of flats, whose times are not stated, if the beam steps between its two halves."""
+    if len(flats) != 1 or flats[0].batch.position is not None:
+        return flats
+    whole, half = flats[0], len(flats[0].indices) // 2
+    if half < 2 or len(whole.indices) != 2 * half or whole.constant().any():
+        return flats
+    coarse = robust.binned(robust.median_along(whole.sample, 1), 16)
+    steps = robust.median_along(np.abs(np.diff(np.log(coarse), axis=0)), 1)
+    if not max(5 * np.delete(steps, half - 1).max(), 0.01) < steps[half - 1] < 1:
+        return flats
+    warnings.append("The flats change halfway through, so they were taken as made before and after the scan.")
+    return [
+        Frames(Batch(whole.batch.frames, position), whole.indices[part], whole.sample[part])
+        for position, part in ((0, slice(half)), (views, slice(half, None)))
+    ]
+
+
+def _kept(batches: list[Frames], good: list[Flags]) -> tuple[list[Frames], int, int]:
     """The good frames, how many were dropped, and how many there were."""
     kept = [
         Frames(item.batch, item.indices[flags], item.sample[flags])
@@ -99,6 +117,12 @@ def trusted_darks(
         warnings.append(
             f"{lit} of {count} darks are too bright, as if the shutter was open, and were ignored."
         )
+    if (
+        kept
+        and not any(item.sample.any() for item in kept)
+        and not all(item.constant().all() for item in flats)
+    ):
+        warnings.append("The darks are all zero, so no dark level was subtracted.")
     if dropped > lit:
         warnings.append(f"{dropped - lit} of {count} darks are constant placeholders, and were ignored.")
     return kept
@@ -123,9 +147,29 @@ def _mean(frames: Frames, progress: Progress) -> Floats:
     return (total / len(indices)).astype(np.float32)
 
 
+@np.errstate(all="ignore")
+def _alike(one: Frames, other: Frames) -> bool:
+    """Whether two batches differ by no more than their noise, pixel by pixel and over broad stretches."""
+    if min(len(one.sample), len(other.sample)) < 2:
+        return False
+    noise = np.sqrt(
+        sum(robust.spread(np.diff(item.sample[:3], axis=0)) ** 2 / len(item.sample) for item in (one, other))
+        / 2
+    )
+    change = one.sample.mean(axis=0) - other.sample.mean(axis=0)
+    broad = robust.binned(np.clip(np.nan_to_num(change), -4 * noise, 4 * noise).mean(axis=0), 4)
+    return bool(
+        robust.spread(change) < 1.25 * noise and np.abs(broad).max() < 4 * noise * (4 / change.size) ** 0.5
+    )
+
+
 def averaged(batches: list[Frames], progress: Progress) -> tuple[list[int], list[Floats]]:
-    """Rising positions in the scan, and the mean frame at each. Without positions, all are pooled."""
+    """Rising positions in the scan, and the mean frame at each.
+
+    Batches without positions are pooled, and so are those that agree: one mean has less noise than two.
+    """
     placed = all(item.batch.position is not None for item in batches)
+    placed = placed and not all(_alike(batches[0], item) for item in batches[1:])
     positions = [(item.batch.position or 0) if placed else 0 for item in batches]
     means = []
     for position in sorted(set(positions)):

@@ -142,7 +142,8 @@ class Seam:
             power = max(measured - np.mean(noise / counts) - stripes, 0.02 * measured)
             half = (angles[:, None] - angles) / 2
             same, opposite = (power * _jinc(2 * reach * np.abs(chord(half))) for chord in (np.sin, np.cos))
-            same += np.diag(noise / counts + misfit**2 * power) + stripes + misfit**2 * power
+            # Noise is each view's own and stripes are common to all; what the model misses is some of both.
+            same += np.diag(noise / counts + misfit**2 * (power + stripes)) + stripes + misfit**2 * power
             both = np.stack([same + opposite, same - opposite]) / 2
             even, odd = np.linalg.inv(both)
             terms[:, start:stop] = (z * ((even - odd) @ z)).sum(axis=0).reshape(len(terms), -1) / 4

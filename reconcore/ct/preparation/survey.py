@@ -78,7 +78,7 @@ def _describe(blocked: Flags, angles_deg: Doubles) -> tuple[list[list[float]], s
     ranges = [[float(angles_deg[start]), float(angles_deg[stop - 1])] for start, stop in runs(blocked)]
     places = [f"{first:.4g}°" + (f" to {last:.4g}°" if last > first else "") for first, last in ranges]
     return ranges, (
-        f"{blocked.sum()} of {len(blocked)} views are dark or partly blocked, as by a sample holder or a closed "
+        f"{blocked.sum()} of {len(blocked)} views are dark or partly blocked, as by a holder or a closed "
         f"shutter, and were left out: {', '.join(places[:5])}{' and more' if len(places) > 5 else ''}."
     )
 
@@ -114,7 +114,7 @@ def survey(
         blocked |= blank & (not blank.all())
     if correction.counted:
         blocked[~blocked] = blocked_views(profiles[~blocked], angles[~blocked])
-    if not usable.any() or len(np.unique(angles[~blocked])) < 2:
+    if not usable.any() or np.count_nonzero(~blocked) < 2:
         raise InputError(f"Nearly all views in {scan.name} are dark or unreadable; check the scan.")
     ranges, dropped = _describe(blocked, angles)
     warnings = [dropped] if ranges else []

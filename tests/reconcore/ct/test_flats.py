@@ -78,6 +78,19 @@ def test_flats_before_and_after_are_interpolated(tmp_path):
     assert made.warned()
 
 
+def test_one_stack_of_flats_that_steps_halfway_is_before_and_after(tmp_path):
+    scan = scan_of(scale=2)
+    flats = np.concatenate([scan.flats, dimmed(replace(scan, projections=scan.flats), 0.6)])
+    projections = dimmed(scan, 1 - 0.4 * (np.arange(90)[:, None, None] + 0.5) / 90)
+    made = job(tmp_path, replace(scan, projections=projections, flats=flats), center=scan.center)
+    assert rms(made.read()[0] - scan.sinograms()[0]) < 1e-3
+    assert made.warned("before and after")
+
+
+def test_darks_of_zeros_are_mentioned(tmp_path):
+    assert job(tmp_path, replace(scan_of(), darks=0 * scan_of().darks)).warned("all zero")
+
+
 @pytest.mark.parametrize("value", [0, 1, 5000, 65535])
 def test_placeholders_among_flats_are_ignored(tmp_path, value):
     scan = scan_of()

@@ -12,7 +12,7 @@ from reconcore.progress import Progress
 from tests.reconcore.ct.scans import exact, job, job_for, rms, save, scan_of, small
 
 FACTS = {"energy_kev": 20, "distance_mm": 30, "pixel_size_um": 1}
-LIGHT = {"slices": 24, "views": 36, "depth": 0.03, "delta_beta": 600, "photons": 20_000} | FACTS
+LIGHT = {"slices": 24, "views": 90, "depth": 0.03, "delta_beta": 600, "photons": 20_000} | FACTS
 DENSE = LIGHT | {"depth": 0.8, "delta_beta": 20}
 
 
@@ -46,17 +46,23 @@ def test_bronnikov_warns_of_strong_absorption(tmp_path):
 def test_zingers_and_dead_pixels_are_mended_before_they_spread(tmp_path):
     grains = LIGHT | {"phantom": "grains"}
     scan = scan_of(**grains, zinger_share=0.002)
-    scan.projections[:, 5, 60] = scan.projections[:, 11] = 0
+    scan.projections[:, 5, 60] = 0
     made = job(tmp_path, scan, phase="paganin", delta_beta=600, **FACTS)
     # The zingers alone, left in, would make this 0.26.
     assert error(made, grains) < 0.06
-    assert made.warned("dead")
+    assert made.warned("dead", "saturated")
+
+
+def test_a_dead_row_does_not_spread(tmp_path):
+    scan = scan_of(**DENSE)
+    scan.projections[:, 11] = 0
+    assert error(job(tmp_path, scan, phase="paganin", delta_beta=20, **FACTS), DENSE) < 0.03
 
 
 def test_rows_do_not_depend_on_slices_or_storage(tmp_path):
     scan, asked = scan_of(**LIGHT), {"phase": "paganin", "delta_beta": 600} | FACTS
     whole = job(tmp_path, scan, **asked)
-    for chunks in ((1, 24, 128), (36, 1, 128)):
+    for chunks in ((1, 24, 128), (90, 1, 128)):
         part = job_for(save(tmp_path, scan, chunks=chunks, compression="lzf"), slices=(10, 12), **asked)
         np.testing.assert_array_equal(part.read(2, 20), np.array(whole.read())[:, :, 2:20])
 
