@@ -13,8 +13,15 @@ from service.catalog.folders import entries
 WHOLE = (".h5", ".hdf5", ".hdf", ".nxs", ".nx", ".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
 PIECES = (".tif", ".tiff", ".nii", ".nii.gz", ".hs")
 # The names of the folders into which some beamlines divide one scan.
-SECTION = re.compile(r"(proj(ection)?|flat|dark|white|bright)s?([_-]?(fields?|before|after|\d+))?", re.I)
+SECTION = re.compile(
+    r"tomo|tiff?|proj(ection)?s?|(flat|dark|white|bright)s?[_-]?(fields?|before|after|\d*)", re.I
+)
 HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def _is_section(folder: Path) -> bool:
+    named = SECTION.fullmatch(folder.name)
+    return bool(named) and any(entry.name.lower().endswith(PIECES) for entry in entries(folder))
 
 
 def scans(
@@ -30,8 +37,10 @@ def scans(
         elif entry.is_file(follow_symlinks=False):
             files.append(entry.name)
     whole = sorted(name for name in files if name.lower().endswith(WHOLE))
-    pieces = any(name.lower().endswith(PIECES) for name in files) or any(map(SECTION.fullmatch, subfolders))
-    if pieces and not whole and not holds_many(folder):
+    pieces = any(name.lower().endswith(PIECES) for name in files)
+    if not (whole or holds_many(folder)) and (
+        pieces or any(_is_section(folder / name) for name in subfolders)
+    ):
         yield folder
         return
     yield from (folder / name for name in whole)

@@ -20,6 +20,8 @@ from workers import finding
 # In units of the time to settle. After this long, a file that still looks unfinished is taken in, so that
 # its owner reads why it is rejected; and a folder is only looked into again if its own time changes.
 PATIENCE = 60
+# A large tree must not keep the service busy: after a round, the watcher rests this many times as long.
+REST, LONGEST_REST = 4, 30
 
 log = logging.getLogger(__name__)
 
@@ -59,8 +61,15 @@ class Watcher:
         self._looks: dict[Path, _Look] = {}
         self._present: set[Path] = set()
         self._complaints: set[Path] = set()
+        self._next_round = 0.0
 
     def __call__(self) -> None:
+        if (began := time.monotonic()) >= self._next_round:
+            self._look_round()
+            ended = time.monotonic()
+            self._next_round = ended + min(REST * (ended - began), LONGEST_REST)
+
+    def _look_round(self) -> None:
         with self._catalog.read() as tx:
             owners = FolderMap(tx)
         containers = {*owners.roots, *owners.owners}

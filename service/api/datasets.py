@@ -6,12 +6,13 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
+from sqlalchemy import case
 
 from service.api import receiving, waiting
 from service.api.authentication import SUBMITS, TheCaller, TheCatalog
 from service.api.documents import Incoming, Name, PathText
 from service.api.idempotency import Creation
-from service.api.paging import Page, Paging
+from service.api.paging import Page, Paging, columns_of
 from service.api.searching import Search, equal
 from service.catalog import access, audit, datasets, registration
 from service.catalog.store import remove
@@ -19,6 +20,7 @@ from service.catalog.tables import Dataset, DatasetState, new_id
 from service.catalog.views import DatasetView
 
 router = APIRouter(prefix="/datasets", tags=["datasets"])
+LISTED = columns_of(DatasetView, Dataset, source=case((Dataset.path.startswith("/"), Dataset.path)))
 
 
 class Registration(Incoming):
@@ -108,7 +110,7 @@ def list_datasets(
 ) -> Page[DatasetView]:
     filters = search(Dataset) + equal(Dataset, state=state)
     with catalog.read() as tx:
-        return paging.page(tx, caller, Dataset, DatasetView.model_validate, filters)
+        return paging.page(tx, caller, Dataset, DatasetView.model_validate, filters, LISTED)
 
 
 @router.get("/{dataset_id}")

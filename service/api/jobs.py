@@ -5,15 +5,14 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 from pydantic import Field
-from sqlalchemy import and_
-from sqlalchemy.orm import defer, selectinload
+from sqlalchemy import and_, select
 
 from reconcore.contract import Array
 from service.api import waiting
 from service.api.authentication import SUBMITS, TheCaller, TheCatalog
 from service.api.documents import Incoming, Label, Name
 from service.api.idempotency import Creation
-from service.api.paging import Page, Paging
+from service.api.paging import Page, Paging, columns_of
 from service.api.searching import Search, equal
 from service.catalog import access, audit, jobs, quotas, scheduling
 from service.catalog.catalog import Transaction
@@ -21,7 +20,8 @@ from service.catalog.tables import Dataset, Job, JobState, Queue
 from service.catalog.views import JobSummary
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
-FOR_SUMMARIES = (selectinload(Job.dataset).load_only(Dataset.name), defer(Job.costs), defer(Job.arrays))
+DATASET_NAME = select(Dataset.name).where(Dataset.id == Job.dataset_id).scalar_subquery()
+LISTED = columns_of(JobSummary, Job, dataset_name=DATASET_NAME)
 
 
 class JobView(JobSummary):
@@ -81,7 +81,7 @@ def list_jobs(
         is_trial = and_(Job.queue == Queue.PREVIEWS, ~Job.preview)
         filters.append(is_trial if trial else ~is_trial)
     with catalog.read() as tx:
-        return paging.page(tx, caller, Job, JobSummary.model_validate, filters, FOR_SUMMARIES)
+        return paging.page(tx, caller, Job, JobSummary.model_validate, filters, LISTED)
 
 
 @router.get("/{job_id}")
@@ -113,7 +113,8 @@ def rerun_job(
 
     def submit() -> Job:
         job = access.find(tx, caller, Job, job_id)
-        quotas.check_new_job(tx, job.dataset, caller.name)
+        # Those who have left a proposal keep their jobs, but not the use of its data.
+        quotas.check_new_job(tx, access.find(tx, caller, Dataset, job.dataset_id), caller.name)
         again = jobs.rerun(tx, job, caller.name, changes)
         audit.record(tx, caller, "job.rerun", again.id, of=job.id)
         return again

@@ -10,7 +10,6 @@ from typing import Annotated, Any, Generic, TypeVar
 from fastapi import Depends, Query
 from pydantic import BaseModel
 from sqlalchemy import ColumnElement, select, tuple_, union_all
-from sqlalchemy.orm.interfaces import ORMOption
 
 from reconcore.errors import InputError
 from service.catalog import access, users
@@ -22,6 +21,11 @@ Item = TypeVar("Item", bound=BaseModel)
 class Page(BaseModel, Generic[Item]):
     items: list[Item]
     next: str | None = None
+
+
+def columns_of(view: type[BaseModel], table: Any, **computed: ColumnElement[Any]) -> list[Any]:
+    """What to select for each field of a view."""
+    return [computed[it].label(it) if it in computed else getattr(table, it) for it in view.model_fields]
 
 
 @dataclass
@@ -45,9 +49,12 @@ class _Paging:
         table: Any,
         show: Callable[[Any], Item],
         filters: Sequence[ColumnElement[bool]] = (),
-        options: Sequence[ORMOption] = (),
+        columns: Sequence[Any] = (),
     ) -> Page[Item]:
-        """The rows that pass `filters` and that `caller` may see; `None` if the filters settle that."""
+        """The rows that pass `filters` and that `caller` may see; `None` if the filters settle that.
+
+        `show` is given each row's object; or, which is much quicker, a dictionary of `columns`.
+        """
         if self.cursor:
             filters = [*filters, tuple_(table.created_at, table.id) < self._position()]
         order, count = (table.created_at.desc(), table.id.desc()), self.limit + 1
@@ -55,15 +62,17 @@ class _Paging:
         if len(grounds) > 1:
             # One page from each index, merged: an OR would have the database sort all that the caller has.
             pages = [select(table.id).where(it, *filters).order_by(*order).limit(count) for it in grounds]
-            query = select(table).where(table.id.in_(union_all(*(it.subquery().select() for it in pages))))
-        else:
-            query = select(table).where(*grounds, *filters)
-        rows = tx.scalars(query.options(*options).order_by(*order).limit(count)).all()
+            grounds, filters = [table.id.in_(union_all(*(it.subquery().select() for it in pages)))], []
+        found = tx.execute(
+            select(*columns or [table]).where(*grounds, *filters).order_by(*order).limit(count)
+        )
+        names, rows = list(found.keys()), found.all() if columns else found.scalars().all()
         cursor = None
         if len(rows) > self.limit:
             last = rows[self.limit - 1]
             cursor = base64.urlsafe_b64encode(f"{last.created_at.isoformat()} {last.id}".encode()).decode()
-        return Page(items=[show(row) for row in rows[: self.limit]], next=cursor and cursor.rstrip("="))
+        items = [show(dict(zip(names, row, strict=True)) if columns else row) for row in rows[: self.limit]]
+        return Page(items=items, next=cursor and cursor.rstrip("="))
 
 
 async def _paging(

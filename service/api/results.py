@@ -9,6 +9,7 @@ from fastapi.responses import FileResponse
 
 from reconcore.formats import planes
 from reconcore.formats.export import FORMATS, export
+from reconcore.formats.volume import open_volume
 from service.api.authentication import TheCaller, TheCatalog
 from service.catalog import access
 from service.catalog.errors import ConflictError, NotFoundError
@@ -35,17 +36,26 @@ def _plane(plane: Any, format: PlaneFormat) -> Response:
     return Response(planes.npy(plane), media_type="application/octet-stream")
 
 
+@router.head("/result", include_in_schema=False)
 @router.get("/result", response_class=FileResponse)
 def download_result(
-    catalog: TheCatalog, job: TheJob, format: Literal["h5", "tiff", "ome-zarr", "nifti"] = "h5"
+    catalog: TheCatalog,
+    job: TheJob,
+    format: Literal["h5", "tiff", "ome-zarr", "nifti"] = "h5",
+    array: str = "data",
 ) -> FileResponse:
-    """The result as a file. `Range` is honoured."""
+    """The result as a file. `Range` is honoured. HDF5 holds every array, and other formats the one named."""
     path, chosen = catalog.store.result(job), FORMATS[format]
+    ending = chosen.suffix
     if format != "h5":
-        result, path = path, catalog.store.exports(job.id) / f"result{chosen.suffix}"
+        if array != "data":
+            # Refuses an unknown array, before its name becomes part of a path.
+            with open_volume(path, array):
+                ending = f"_{array}{ending}"
+        result, path = path, catalog.store.exports(job.id) / f"result{ending}"
         if not path.exists():
-            export(result, path, format)
-    name = f"{Path(job.dataset.name).stem}-{job.method}-{job.id[:8]}{chosen.suffix}"
+            export(result, path, format, array=array)
+    name = f"{Path(job.dataset.name).stem}-{job.method}-{job.id[:8]}{ending}"
     return FileResponse(path, media_type=chosen.media_type, filename=name)
 
 

@@ -20,13 +20,18 @@ def _send(client: "Client", path: Path, name: str, proposal: str | None) -> str:
         return client.upload(path, name, proposal, lambda fraction: show(fraction, "uploading", None))
 
 
-def _upload(client: "Client", path: Path, name: str, proposal: str | None) -> str:
-    if path.is_file():
+def _upload(client: "Client", path: Path, name: str, proposal: str | None, mask: str | None) -> str:
+    """Several files go as a tar: a folder's, or a diffusion series with its table and its mask."""
+    from reconcore.formats.diffusion import files_with
+
+    files = files_with(path, name, mask) if path.is_file() else []
+    if len(files) == 1:
         return _send(client, path, name, proposal)
     with tempfile.TemporaryDirectory(prefix="beamloop-") as folder:
         archive = Path(folder) / "input.tar"
         with tarfile.open(archive, "w", dereference=True) as tar:
-            tar.add(path, arcname=name)
+            for member in files or [path]:
+                tar.add(member, arcname=member.name if files else name)
         return _send(client, archive, f"{name}.tar", proposal)
 
 
@@ -48,15 +53,16 @@ def _await(client: "Client", job_id: str) -> None:
 
 
 def _download(client: "Client", job_id: str, output: Path) -> None:
-    from reconcore.formats.export import export, format_of
+    from reconcore.formats.export import export_set, format_of
 
+    written = [output]
     if format_of(output) == "h5":
         client.download(job_id, output)
     else:
         with tempfile.TemporaryDirectory(prefix=".beamloop-", dir=output.parent) as folder:
             client.download(job_id, Path(folder) / "result.h5")
-            export(Path(folder) / "result.h5", output)
-    say(f"Wrote {output}")
+            written = export_set(Path(folder) / "result.h5", output)
+    say(f"Wrote {', '.join(map(str, written))}")
 
 
 def submit(
@@ -84,7 +90,9 @@ def submit(
     try:
         with Client() as client:
             dataset_id = (
-                client.register(input, proposal) if in_place else _upload(client, input, name, proposal)
+                client.register(input, proposal)
+                if in_place
+                else _upload(client, input, name, proposal, parameters.get("mask"))
             )
             job_id = client.submit(dataset_id, method, parameters)["id"]
             print(job_id, flush=True)

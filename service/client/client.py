@@ -111,11 +111,12 @@ class Client:
     def provenance(self, job_id: str) -> dict[str, Any]:
         return self._service.json("GET", f"/jobs/{job_id}/provenance")
 
-    def download(self, job_id: str, path: str | Path, format: str = "h5") -> None:
-        """Save the result. The file is whole or absent."""
+    def download(self, job_id: str, path: str | Path, format: str = "h5", array: str = "data") -> None:
+        """Save the result, or in formats but HDF5 one array of it. The file is whole or absent."""
+        asked = {"format": format, "array": array}
 
         def fetch() -> None:
-            response = self._service.send("GET", f"/jobs/{job_id}/result", True, params={"format": format})
+            response = self._service.send("GET", f"/jobs/{job_id}/result", True, params=asked)
             try:
                 with closing(response), written_whole(Path(path)) as draft, draft.open("wb") as file:
                     file.writelines(response.iter_bytes())

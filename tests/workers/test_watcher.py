@@ -57,10 +57,12 @@ def test_a_slow_file_is_awaited_through_a_long_stall(watching, scan):
 
 
 def test_a_folder_of_frames_is_one_scan_once_it_stops_growing(watching):
-    for name in ("flats/0.tif", "tomo/0.tif", "tomo/1.tif"):
+    for name in ("tomo/0.tif", "tomo/1.tif", "flats/0.tif"):
         watching.write(f"p1/day1/sample/{name}")
         assert watching.after(9) == []
     assert watching.after(2) == [("p1/day1/sample", "p1")]
+    watching.write("p1/day2/tomo/scan.h5")
+    assert watching.after(11) == [("p1/day1/sample", "p1"), ("p1/day2/tomo/scan.h5", "p1")]
 
 
 def test_folders_map_to_proposals_and_other_files_are_left(watching, scan):

@@ -8,7 +8,7 @@ from tests.support.processes import eventually
 
 OPEN = {"/healthz", "/readyz", "/metrics", "/auth/options"}
 # Where the owner may be told that there is no such thing, as of a finished job's picture in the making.
-ABSENT = {"/api/v1/jobs/{job_id}/picture", "/api/v1/jobs/{job_id}/forming"}
+ABSENT = {"/api/v1/jobs/{job_id}/picture"}
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,8 @@ def call(http, facility, route, values):
     """A request that would succeed for the owner, or at least get past the check of access."""
     method, path, operation = route
     filled = dict.fromkeys((it["name"] for it in operation.get("parameters", ())), "0")
-    filled |= {"array": "data", "axis": "z", "name": "owner", "worker": "none"} | values
+    array = "projections" if "{dataset_id}" in path else "data"
+    filled |= {"array": array, "axis": "z", "name": "owner", "worker": "none"} | values
     bodies = {
         "submit_job": {"dataset_id": values["dataset_id"], "method": "fbp"},
         "set_recipe": [],
@@ -52,8 +53,9 @@ def test_every_route_as_nobody_as_an_outsider_and_as_the_owner(facility, world):
     (owner, values), outsider = world, facility.user("outsider", "other-proposal")
     walked = [route for route in routes(facility) if route[1] not in OPEN]
     assert len(walked) > 50
+    strangers = facility.client(None), facility.client("wrong")
     for route in walked:
-        for stranger in (facility.client(None), facility.client("wrong")):
+        for stranger in strangers:
             assert call(stranger, facility, route, values).status_code == 401, route[:2]
         answer = call(outsider, facility, route, values)
         is_personal = "{" in route[1] or "/admin/" in route[1] or route[2]["operationId"] == "submit_job"
@@ -87,8 +89,10 @@ def test_colleagues_share_a_proposal_until_they_leave_it(desk):
     assert bob.get(f"/datasets/{private['id']}").status_code == 404
     assert ada.post("/datasets?name=a&proposal=p2", content=b"a").status_code == 404
     assert begin_upload(ada, 1, proposal="p2").status_code == 404
+    own_id = desk.submit(shared, "fbp", bob)
     ok(desk.http.patch("/admin/users/bob", json={"proposals": ["p2"]}))
-    assert items(bob, "/datasets") == items(bob, "/jobs") == []
+    assert (items(bob, "/datasets"), [item["id"] for item in items(bob, "/jobs")]) == ([], [own_id])
+    assert bob.post(f"/jobs/{own_id}/rerun").status_code == 404
 
 
 def token_for(service, user, **asked):

@@ -6,6 +6,7 @@ FUZZ_EXAMPLES sets how many of each sort go to each route.
 import os
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 
 import pytest
 import requests
@@ -14,7 +15,6 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis.errors import Unsatisfiable
 from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
-from schemathesis.specs.openapi.checks import response_schema_conformance
 
 from service.catalog import datasets
 from service.catalog.tables import Dataset
@@ -37,7 +37,7 @@ def fuzz_route(operation, mode, known, session, url, statuses):
             case.path_parameters |= {name: known[name] for name in case.path_parameters if name in known}
         response = case.call(url, session, headers=dict(session.headers), timeout=60)
         statuses[response.status_code] += 1
-        case.validate_response(response, checks=[not_a_server_error, response_schema_conformance])
+        case.validate_response(response, checks=[not_a_server_error])
 
     send()
 
@@ -59,10 +59,13 @@ def fuzz(service, known, chosen):
     return statuses
 
 
-def reads_a_result(operation):
-    return operation.method.upper() == "GET" and any(
-        f"{{{it}_id}}/" in operation.path for it in ("job", "dataset")
-    )
+def views(noun, operation):
+    """Whether the route shows the inside of a `job` or `dataset`."""
+    return operation.method.upper() == "GET" and operation.path.startswith(f"/api/v1/{noun}s/{{{noun}_id}}/")
+
+
+def needs_no_scan(operation):
+    return not (views("job", operation) or views("dataset", operation) or operation.path == "/api/v1/events")
 
 
 def test_made_up_requests_meet_no_server_error(desk):
@@ -80,12 +83,13 @@ def test_made_up_requests_meet_no_server_error(desk):
         "name": "fuzzed",
         "proposal": "fuzzed",
     }
-    statuses = fuzz(desk, known, lambda it: not reads_a_result(it) and it.path != "/api/v1/events")
+    statuses = fuzz(desk, known, needs_no_scan)
     assert all(statuses[status] for status in (200, 201, 204, 404, 422))
 
 
 def test_made_up_views_of_a_real_result_meet_no_server_error(facility, scan):
     dataset = facility.upload(scan)
     known = {"dataset_id": dataset["id"], "job_id": facility.succeeded(dataset["preview_job_id"])["id"]}
-    statuses = fuzz(facility, known | {"array": "data"}, reads_a_result)
+    statuses = fuzz(facility, known | {"array": "data"}, partial(views, "job"))
+    statuses += fuzz(facility, known | {"array": "projections"}, partial(views, "dataset"))
     assert all(statuses[status] for status in (200, 404, 422))

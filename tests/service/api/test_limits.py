@@ -18,6 +18,14 @@ def test_a_huge_document_is_not_read(desk):
     assert (answer.status_code, "4 MiB" in answer.json()["detail"]) == (413, True)
 
 
+def test_what_is_not_text_is_not_stored(desk):
+    address = f"/datasets/{add_stub(desk.http)['id']}"
+    for spelling in (r"\u0000", r"\ud800"):
+        body = f'{{"facts": {{"entry": "{spelling}"}}}}'
+        answer = desk.http.patch(address, content=body, headers={"Content-Type": "application/json"})
+        assert (answer.status_code, "lone surrogate" in answer.json()["detail"]) == (422, True)
+
+
 def test_a_quota_counts_uploads_finished_or_not_and_is_freed_by_deleting(desk):
     http = desk.user("quinn", "small")
     ok(desk.http.patch("/admin/proposals/small", json={"quota_gib": 2**-20 * 3}))

@@ -61,6 +61,9 @@ def test_planes_ranges_and_exports_show_the_same_volume(facility, job):
     assert get(f"{job}/slices/8").status_code == 404
     start = get(f"{job}/result", headers={"Range": "bytes=1-3"})
     assert (start.status_code, start.content) == (206, b"HDF")
+    assert (
+        int(facility.http.head(f"{job}/result").headers["content-length"]) == get(job).json()["result_size"]
+    )
     np.testing.assert_array_equal(
         tifffile.imread(io.BytesIO(get(f"{job}/result?format=tiff").content)), volume
     )

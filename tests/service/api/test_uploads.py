@@ -8,7 +8,7 @@ from datetime import timedelta
 import httpx
 import pytest
 from fastapi import HTTPException
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import update
 from tusclient.client import TusClient
@@ -100,6 +100,22 @@ def test_discovery_creation_with_a_body_termination_and_expiry(desk):
     assert {desk.http.head(path, headers=TUS).status_code for path in (ended, expired)} == {404}
     assert ok(desk.http.post("/admin/clean-up"))["unfinished uploads"] == 1
     assert not [path for path in (ended, expired) if (desk.home / "datasets" / path[-32:]).exists()]
+
+
+@settings(max_examples=10)
+@given(
+    st.lists(st.tuples(st.binary(max_size=5), st.sampled_from(["sound", "misplaced", "damaged"])), max_size=6)
+)
+def test_a_dataset_is_its_sound_requests_in_order(desk, requests):
+    whole = b"".join(chunk for chunk, fate in requests if fate == "sound") + b"end"
+    path, offset = upload_path(begin_upload(desk.http, len(whole))), 0
+    for chunk, fate in [*requests, (b"end", "sound")]:
+        digest = hashlib.sha1(chunk + b"!" * (fate == "damaged")).digest()
+        checksum = {"Upload-Checksum": f"sha1 {base64.b64encode(digest).decode()}"}
+        answer = patch(desk.http, path, offset + (fate == "misplaced"), chunk, **checksum)
+        offset += len(chunk) * answer.is_success
+        assert (answer.is_success, offset_of(desk.http, path)) == (fate == "sound", offset)
+    assert ok(desk.http.get(f"/datasets/{path[-32:]}"))["sha256"] == hashlib.sha256(whole).hexdigest()
 
 
 @given(st.dictionaries(st.from_regex("[!-+.-~]+", fullmatch=True), st.binary()))
