@@ -7,6 +7,7 @@ from typing import cast
 from reconcore.contract import Reader, Simulator, Solver
 from reconcore.ct.parameters import FbpParameters, MbirParameters
 from reconcore.ct.scan_parameters import CtFacts
+from reconcore.dwi.parameters import DtiParameters, DwiFacts, HardiParameters
 from reconcore.errors import InputError
 from reconcore.parameters import Checked, Parameters
 from reconcore.pet.parameters import OsemParameters, PetFacts, SpdhgParameters
@@ -55,12 +56,15 @@ class Method:
 _KINDS = [
     Kind("ct", "Computed tomography", "reconcore.ct", CtFacts, preview="fbp", best="mbir"),
     Kind("pet", "Positron emission tomography", "reconcore.pet", PetFacts, preview="osem", best="spdhg"),
+    Kind("dwi", "Diffusion MRI", "reconcore.dwi", DwiFacts, preview="dti", best="hardi"),
 ]
 _METHODS = [
     Method("fbp", "ct", "Filtered back-projection", FbpParameters, "reconcore.ct.fbp"),
     Method("mbir", "ct", "Model-based iterative reconstruction", MbirParameters, "reconcore.ct.mbir"),
     Method("osem", "pet", "Ordered-subsets EM", OsemParameters, "reconcore.pet.osem"),
     Method("spdhg", "pet", "Total variation with anatomy", SpdhgParameters, "reconcore.pet.spdhg"),
+    Method("dti", "dwi", "Diffusion tensors", DtiParameters, "reconcore.dwi.dti"),
+    Method("hardi", "dwi", "Fibre orientations", HardiParameters, "reconcore.dwi.hardi"),
 ]
 KINDS = {kind.name: kind for kind in _KINDS}
 METHODS = {method.name: method for method in _METHODS}

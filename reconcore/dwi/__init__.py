@@ -1,0 +1,1 @@
+"""Diffusion MRI: fibre orientations from diffusion-weighted images."""
