@@ -31,7 +31,10 @@ class Inspection(BaseModel):
 
 
 class Array(BaseModel):
-    """One array of a result. Parts are joined along the axis `split`."""
+    """One array of a result. Parts are joined along the axis `split`.
+
+    `affine`, as four rows, maps (x, y, z) indices to the scanner's millimetres, where the input has one.
+    """
 
     shape: tuple[int, ...]
     axes: tuple[str, ...]
@@ -39,6 +42,7 @@ class Array(BaseModel):
     split: int = 0
     voxel_size_um: tuple[float, ...] | None = None
     labels: dict[str, list[str] | list[float]] = {}
+    affine: list[list[float]] | None = None
 
 
 class Part(BaseModel):

@@ -41,6 +41,8 @@ def _declare(entry: h5py.Group, name: str, array: Array) -> h5py.Dataset:
             group[axis].attrs["units"] = "um"
     for axis, labels in array.labels.items():
         group[axis] = labels
+    if array.affine is not None:
+        group.attrs["affine"] = array.affine
     group.attrs["signal"] = "data"
     plottable = {axis for axis in array.axes if axis in group and group[axis].dtype.kind == "f"}
     group.attrs["axes"] = [axis if axis in plottable else "." for axis in array.axes]
@@ -108,6 +110,7 @@ def _declared(group: h5py.Group) -> Array:
         axes=axes,
         units=data.attrs["units"],
         voxel_size_um=None if sizes is None else tuple(sizes),
+        affine=group.attrs["affine"].tolist() if "affine" in group.attrs else None,
         labels={
             axis: (labels.asstr() if labels.dtype.kind == "O" else labels)[()].tolist()
             for axis, labels in labelled.items()

@@ -66,7 +66,7 @@ def reconstruct(
 
     def work() -> None:
         from reconcore import pipeline
-        from reconcore.formats.export import export, format_of
+        from reconcore.formats.export import export_set, format_of
         from reconcore.registry import find_method
 
         find_method(method).parameters.parse(parameters)
@@ -77,12 +77,12 @@ def reconstruct(
             result = scratch / "result.h5"
             provenance = pipeline.reconstruct(request, result, progress.span(0, 1 if direct else 0.95))
             if direct:
-                result.replace(output)
+                written = [result.replace(output)]
             else:
-                export(result, output, progress=progress.span(0.95, 1))
+                written = export_set(result, output, progress.span(0.95, 1))
         for warning in provenance["warnings"]:
             say(f"Warning: {warning}")
-        print(printable(f"Wrote {output}"))
+        print(printable(f"Wrote {', '.join(map(str, written))}"))
 
     with tempfile.TemporaryDirectory(prefix=".beamloop-", dir=output.parent) as folder:
         scratch = Path(folder)

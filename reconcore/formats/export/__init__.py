@@ -30,6 +30,8 @@ FORMATS = {
     "ome-zarr": Format(".ome.zarr.zip", "application/zip", (".zarr", ".zarr.zip"), "ome_zarr"),
     "nifti": Format(".nii", "application/x-nifti", (".nii", ".nii.gz"), "nifti"),
 }
+# Arrays that NIfTI users expect as files of their own, beside the main one.
+COMPANIONS = ("peaks", "alpha", "beta")
 
 
 def format_of(path: Path) -> str:
@@ -41,8 +43,14 @@ def format_of(path: Path) -> str:
     raise InputError(f"The name {shown(path.name)} does not tell a format; end it with one of {endings}.")
 
 
-def export(result: Path, output: Path, format: str | None = None, progress: Progress | None = None) -> None:
-    """Write the main array of a result to `output`, which appears whole or not at all.
+def export(
+    result: Path,
+    output: Path,
+    format: str | None = None,
+    progress: Progress | None = None,
+    array: str = "data",
+) -> None:
+    """Write one array of a result to `output`, which appears whole or not at all.
 
     OME-Zarr is a folder if `output` ends in .zarr, and else a zip. NIfTI is compressed if it ends in .gz.
     """
@@ -57,6 +65,21 @@ def export(result: Path, output: Path, format: str | None = None, progress: Prog
         from reconcore.formats.result import read_provenance
         from reconcore.formats.volume import open_volume
 
-        with open_volume(result) as volume:
+        with open_volume(result, array) as volume:
             import_module(f"{__name__}.{module}").write(volume, read_provenance(result), output, progress)
     progress.update(1)
+
+
+def export_set(result: Path, output: Path, progress: Progress | None = None) -> list[Path]:
+    """Export the main array and, for NIfTI, its companions: fod.nii.gz gets fod_peaks.nii.gz beside it."""
+    export(result, output, progress=progress)
+    written = [output]
+    if format_of(output) == "nifti":
+        from reconcore.formats.planes import describe
+
+        cut = output.name.lower().rindex(".nii")
+        for array in describe(result):
+            if array in COMPANIONS:
+                written.append(output.with_name(f"{output.name[:cut]}_{array}{output.name[cut:]}"))
+                export(result, written[-1], array=array)
+    return written
