@@ -13,7 +13,7 @@ from sqlalchemy import ColumnElement, func, or_, select
 from service.catalog import datasets, expiry, jobs
 from service.catalog.catalog import Catalog, Transaction
 from service.catalog.store import remove
-from service.catalog.tables import Dataset, DatasetState, Job, JobState, Worker, utc_now
+from service.catalog.tables import Dataset, DatasetState, Job, JobState, Upload, Worker, utc_now
 
 BATCH = 50
 # A file that nothing points to may be one that is being written.
@@ -81,7 +81,7 @@ def _orphans(catalog: Catalog, folder: Path, table: type[Dataset] | type[Job]) -
     """
     paths = list(folder.iterdir())
     with catalog.read() as tx:
-        known = set(tx.scalars(select(table.id)))
+        known = {*tx.scalars(select(table.id)), *tx.scalars(select(Upload.id))}
         first = tx.scalar(select(func.min(Dataset.created_at)))
     if not any(path.name in known for path in paths) or first is None:
         return []
