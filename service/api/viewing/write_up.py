@@ -73,7 +73,7 @@ def _settings(method: Method, resolved: Mapping[str, Any]) -> list[str]:
     for name, schema in method.parameters.model_json_schema()["properties"].items():
         value = resolved.get(name)
         lengthy = isinstance(value, dict) or (isinstance(value, list) and len(value) > LONGEST_LIST)
-        if not (value is None or lengthy or name == "kappa" or "tries" in schema):
+        if not (value in (None, []) or lengthy or name == "kappa" or "tries" in schema):
             settings.append(f"{_mid_sentence(schema.get('title', name))} = {_spoken(value)}")
     return settings
 

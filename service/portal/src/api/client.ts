@@ -21,6 +21,8 @@ export class Problem extends Error {
   }
 }
 
+export const isGone = (error: Error | null) => error instanceof Problem && error.status === 404;
+
 /** A template tag that escapes the values put into a path. */
 export function path(parts: TemplateStringsArray, ...values: (string | number)[]): string {
   return String.raw({ raw: parts }, ...values.map(encodeURIComponent));

@@ -1,6 +1,7 @@
 import { useDocumentVisibility } from "@mantine/hooks";
+import type { Query } from "@tanstack/react-query";
 import { useEffect, useState } from "react";
-import { cache, refresh } from "./cache";
+import { cache } from "./cache";
 import { apiUrl, path } from "./client";
 import { readSession } from "./session";
 import type { Dataset, JobSummary } from "./types";
@@ -9,17 +10,28 @@ const RETRY_MS = 1500;
 const HEARTBEAT_MS = 20_000;
 const GATHER_MS = 250;
 
+const pause = (ms: number) => new Promise((resume) => setTimeout(resume, ms));
 const changed = new Set<string>();
+let refetching = false;
 
-/** Refetches once for a burst of events. */
-function touch(...routes: string[]) {
-  if (!changed.size) {
-    setTimeout(() => {
-      refresh(...changed);
-      changed.clear();
-    }, GATHER_MS);
-  }
+/** An answer that is already on its way may be older than the news, so it is not waited for. */
+async function refetch(predicate: (query: Query) => boolean) {
+  await cache.cancelQueries({ predicate });
+  await cache.invalidateQueries({ predicate });
+}
+
+/** Refetches once for a burst of events, and never faster than the service answers. */
+async function touch(...routes: string[]) {
   for (const route of routes) changed.add(route);
+  if (refetching) return;
+  refetching = true;
+  while (changed.size) {
+    await pause(GATHER_MS);
+    const due = new Set<unknown>(changed);
+    changed.clear();
+    await Promise.race([refetch(({ queryKey }) => due.has(queryKey[0])), pause(HEARTBEAT_MS)]);
+  }
+  refetching = false;
 }
 
 function listen(stream: EventSource) {
@@ -70,9 +82,7 @@ function follow(report: (connected: boolean) => void): () => void {
     stream.addEventListener("ready", () => {
       report(true);
       // Nothing is replayed, so whatever may have changed meanwhile is asked for again.
-      cache.invalidateQueries({
-        predicate: (query) => !query.meta?.settled || query.state.status === "error",
-      });
+      refetch(({ meta, state }) => !meta?.settled || state.status === "error");
     });
     wait(check, HEARTBEAT_MS);
   }

@@ -1,5 +1,6 @@
 import { useQuery } from "@tanstack/react-query";
 import { apiUrl, get, Problem, ROOT, request, SAME_SITE, send } from "./client";
+import { SETTLED } from "./queries";
 import type { Me } from "./types";
 
 interface Session {
@@ -17,7 +18,7 @@ export function useSession() {
   return useQuery({
     queryKey: ["session"],
     queryFn: readSession,
-    staleTime: Number.POSITIVE_INFINITY,
+    ...SETTLED,
     retry: false,
     refetchInterval: ({ state }) => (state.data ? false : 2000),
   });

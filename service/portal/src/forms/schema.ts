@@ -3,6 +3,11 @@ import type { JobSummary, Method, Schema, Values } from "../api/types";
 import type { Fact } from "../ui/Facts";
 import { named, number, spoken, withUnit } from "../ui/format";
 
+const JOINTS: [RegExp, string][] = [
+  [/range(_|$)/, " to "],
+  [/shape|size/, " × "],
+];
+
 export const propertiesOf = (method?: Method): Record<string, Schema> => method?.parameters.properties ?? {};
 
 /** The schema of a value that is given, where null would mean "not given". */
@@ -23,8 +28,9 @@ export function titleOf(name: string, methods: Method[]): string {
 }
 
 export function spokenAs(name: string, value: unknown, digits?: number): string {
-  const range = name.includes("range") && Array.isArray(value) && value.length === 2;
-  const text = range ? value.map((end) => spoken(end, digits)).join(" to ") : spoken(value, digits);
+  const joint = JOINTS.find(([pattern]) => pattern.test(name))?.[1];
+  const short = Array.isArray(value) && value.length <= 4;
+  const text = joint && short ? value.map((part) => spoken(part, digits)).join(joint) : spoken(value, digits);
   return value == null ? text : withUnit(text, named(name).unit);
 }
 
@@ -60,4 +66,10 @@ export function trialOf(job: JobSummary, methods: Method[]): { name: string; val
 export function jobLabel(job: JobSummary): string {
   if (job.preview) return `${job.method.replace(/-preview$/, "")} preview`;
   return `${job.method}, κ = ${number(Number(job.parameters.kappa ?? 1))}`;
+}
+
+/** What was set for a job besides κ, which tells it from others of the same label. */
+export function jobSettings({ parameters: { kappa: _, ...rest }, preview }: JobSummary): string {
+  const set = Object.entries(preview ? {} : rest).filter(([, value]) => value != null);
+  return set.map(([name, value]) => `${name} ${spoken(value)}`).join(" · ");
 }

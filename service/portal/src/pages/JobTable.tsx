@@ -2,7 +2,7 @@ import { Group, Progress, Text } from "@mantine/core";
 import { Link } from "wouter";
 import { path } from "../api/client";
 import type { JobSummary } from "../api/types";
-import { jobLabel } from "../forms/schema";
+import { jobLabel, jobSettings } from "../forms/schema";
 import { type Column, DataTable } from "../ui/DataTable";
 import { duration, when } from "../ui/format";
 import { State } from "../ui/State";
@@ -23,9 +23,14 @@ const COLUMNS: JobColumn[] = [
     cell: (job) => (
       <Group gap="sm" wrap="nowrap">
         <Thumbnail jobId={job.state === "succeeded" ? job.id : null} />
-        <Link href={path`/jobs/${job.id}`} className="figure">
-          {jobLabel(job)}
-        </Link>
+        <div>
+          <Link href={path`/jobs/${job.id}`} className="figure">
+            {jobLabel(job)}
+          </Link>
+          <Text size="xs" c="dimmed" maw={200} truncate>
+            {jobSettings(job)}
+          </Text>
+        </div>
       </Group>
     ),
   },

@@ -2,7 +2,7 @@ import { Button, Loader, Text, Title } from "@mantine/core";
 import { CloudOff, type LucideIcon, SearchX } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { Problem } from "../api/client";
+import { isGone } from "../api/client";
 
 interface Props {
   /** Without one, a spinner is shown. */
@@ -35,7 +35,7 @@ export function Empty({ icon: Icon, title, children, action }: Props) {
 /** A query that has no answer, yet or at all. */
 export function Pending({ error }: { error: Error | null }) {
   if (!error) return <div className="empty" role="status" aria-label="Loading" />;
-  if (!(error instanceof Problem && error.status === 404)) {
+  if (!isGone(error)) {
     return (
       <Empty icon={CloudOff} title="This could not be loaded">
         {error.message}

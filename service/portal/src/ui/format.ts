@@ -52,7 +52,14 @@ export const counted = (count: number, noun: string) => `${number(count)} ${noun
 /** A name such as `pixel_size_um` as words, and the unit that it carries. */
 export function named(name: string): { words: string; unit: string } {
   const [suffix, unit] = UNITS.find(([ending]) => name.endsWith(ending)) ?? ["", ""];
-  return { words: capital(name.slice(0, name.length - suffix.length).replaceAll("_", " ")), unit };
+  const words = name.slice(0, name.length - suffix.length).replaceAll("_", " ");
+  // A word without a vowel, such as snr, is an abbreviation.
+  return {
+    words: capital(
+      words.replace(/\b[^\Waeiouy]{2,}\b/g, (word) => word.toUpperCase()).replace("center", "centre"),
+    ),
+    unit,
+  };
 }
 
 /** Any JSON value, for reading. */
@@ -61,9 +68,10 @@ export function spoken(value: unknown, digits = 6): string {
   if (typeof value === "number") return number(value, digits);
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (Array.isArray(value)) {
-    const items = value
-      .slice(0, LONGEST_LIST)
-      .map((item) => (Array.isArray(item) ? `[${spoken(item, digits)}]` : spoken(item, digits)));
+    // Between commas, a comma among the digits would mislead.
+    const item = (one: unknown) =>
+      Array.isArray(one) ? `[${spoken(one, digits)}]` : spoken(one, digits).replace(/(\d),(?=\d{3})/g, "$1");
+    const items = value.slice(0, LONGEST_LIST).map(item);
     const rest = value.length > LONGEST_LIST ? `, … (${number(value.length)} in all)` : "";
     return items.join(", ") + rest || "none";
   }

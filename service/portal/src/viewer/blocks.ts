@@ -1,4 +1,5 @@
 /** Fetching windows of planes, and keeping the latest in memory. */
+import { cache } from "../api/cache";
 import { request } from "../api/client";
 
 const KEPT_BYTES = 2 ** 28;
@@ -31,6 +32,12 @@ function forgetOldest() {
     kept.delete(url);
     total -= bytes;
   }
+}
+
+/** For a scan that is read again, and may then have other frames. */
+export function forgetArrays(owner: string) {
+  cache.removeQueries({ predicate: ({ queryKey }) => `${queryKey[0]}`.startsWith(`${owner}/arrays`) });
+  kept.clear();
 }
 
 export function loadBlock(url: string): Promise<Block> {

@@ -12,8 +12,6 @@ export interface Look {
   blend: number;
 }
 
-const PEAK_COLOUR = "rgb(255 255 255 / 0.92)";
-
 function coloured(values: Float32Array, layer: Layer, look: Look): Uint32Array<ArrayBuffer> {
   const [low, high] = look.windows[layer.key] ?? [0, 1];
   const table = new Uint32Array(tableOf(rampOf(layer.ink, look.map)).buffer);
@@ -89,10 +87,8 @@ export function drawPeaks(
       context.lineTo(middleX + right, middleY + below);
     }
   }
-  Object.assign(context, {
-    strokeStyle: PEAK_COLOUR,
-    lineWidth: Math.min(Math.max(reach / 6, 0.9), 3),
-    lineCap: "round",
-  });
-  context.stroke();
+  const width = Math.min(Math.max(reach / 6, 0.9), 3);
+  // A dark edge keeps a white stroke visible on a bright voxel.
+  Object.assign(context, { strokeStyle: "rgb(0 0 0 / 0.35)", lineWidth: 2.2 * width }).stroke();
+  Object.assign(context, { strokeStyle: "white", lineWidth: width }).stroke();
 }

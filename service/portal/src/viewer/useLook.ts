@@ -21,25 +21,25 @@ export function histogramQuery({ route }: Volume, channel: number) {
 const isWindow = (value: unknown): value is Limits =>
   Array.isArray(value) && value.every(Number.isFinite) && value[0] < value[1];
 
-/** The windows and colours of linked displays. A window comes from the last display that has its layer. */
+/** The windows and colours of linked displays. Layers that share a window get one that suits them all. */
 export function useLook(displays: Display[], view: View) {
-  const layers = displays.flatMap((display) => display.layers);
-  const leading = layers.filter(
-    ({ key, volume }) => layers.findLast((other) => other.key === key)?.volume === volume,
-  );
+  const all = displays.flatMap((display) => display.layers);
+  const layers = [...new Map(all.map((layer) => [`${layer.volume.route} ${layer.channel}`, layer])).values()];
   const answers = useQueries({
-    queries: leading.map(({ volume, channel }) => histogramQuery(volume, channel)),
+    queries: layers.map(({ volume, channel }) => histogramQuery(volume, channel)),
   });
   const histograms = new Map<string, { layer: Layer; histogram: Histogram }>();
-  for (const [index, layer] of leading.entries()) {
-    const histogram = answers[index]?.data;
-    const rival = histograms.get(layer.key)?.histogram.window[1] ?? Number.NEGATIVE_INFINITY;
-    if (histogram && histogram.window[1] > rival) histograms.set(layer.key, { layer, histogram });
-  }
   const windows: Look["windows"] = {};
-  for (const [key, { histogram }] of histograms) {
-    const chosen = view.windows[key];
-    windows[key] = isWindow(chosen) ? chosen : histogram.window;
+  for (const [index, layer] of layers.entries()) {
+    const histogram = answers[index]?.data;
+    if (!histogram) continue;
+    const [low, high] = histogram.window;
+    const [lowest, highest] = windows[layer.key] ?? histogram.window;
+    if (high - low >= highest - lowest) histograms.set(layer.key, { layer, histogram });
+    windows[layer.key] = [Math.min(low, lowest), Math.max(high, highest)];
+  }
+  for (const [key, chosen] of Object.entries(view.windows)) {
+    if (isWindow(chosen)) windows[key] = chosen;
   }
   const look: Look = { windows, map: colourMapOf(displays[0] as Display, view), blend: view.blend };
   return {

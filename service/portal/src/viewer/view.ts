@@ -30,7 +30,7 @@ export const PLAIN: View = {
   colours: "",
   windows: {},
   mix: [0, 1, 2],
-  blend: 0.6,
+  blend: 0.7,
   peaks: true,
   line: [],
 };

@@ -27,7 +27,11 @@ export function Audit() {
           { title: "Who", cell: ({ user }) => <b>{user}</b> },
           { title: "Action", cell: ({ action }) => <span className="figure">{action}</span> },
           { title: "Target", cell: ({ target }) => <code>{target}</code> },
-          { title: "Details", cell: ({ details }) => spoken(details) },
+          {
+            title: "Details",
+            cell: ({ details }) =>
+              spoken(Object.fromEntries(Object.entries(details).filter(([, value]) => value !== null))),
+          },
           { title: "When", sort: "figure", cell: ({ created_at }) => when(created_at) },
         ]}
       />

@@ -63,8 +63,8 @@ export function Overview() {
         figures={{
           "Workers alive": workers.items.filter(({ alive }) => alive).length,
           "Jobs in hand": queues.reduce((sum, { jobs }) => sum + jobs, 0),
-          [`Succeeded in the last ${span}`]: total("succeeded"),
-          [`Failed in the last ${span}`]: total("failed"),
+          [`Succeeded, last ${span}`]: total("succeeded"),
+          [`Failed, last ${span}`]: total("failed"),
         }}
       />
       <div className="columns wide">

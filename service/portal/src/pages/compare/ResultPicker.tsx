@@ -3,7 +3,7 @@ import { useDebouncedValue } from "@mantine/hooks";
 import { useState } from "react";
 import { useList } from "../../api/queries";
 import type { JobSummary } from "../../api/types";
-import { jobLabel } from "../../forms/schema";
+import { jobLabel, jobSettings } from "../../forms/schema";
 import { when } from "../../ui/format";
 
 interface Props {
@@ -29,7 +29,7 @@ export function ResultPicker({ label, job, other, onChange }: Props) {
         {jobLabel(one)}
       </Text>
       <Text size="xs" c="dimmed" truncate>
-        {one.dataset_name} · {when(one.created_at)}
+        {[one.dataset_name, when(one.created_at), jobSettings(one)].filter(Boolean).join(" · ")}
       </Text>
     </div>
   );

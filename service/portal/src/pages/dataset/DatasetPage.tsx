@@ -1,6 +1,6 @@
 import { SegmentedControl, Stack, Text } from "@mantine/core";
 import { useState } from "react";
-import { path } from "../../api/client";
+import { isGone, path } from "../../api/client";
 import { useDataset, useMethods } from "../../api/queries";
 import type { Dataset, Method } from "../../api/types";
 import { Empty, Pending } from "../../ui/Empty";
@@ -120,7 +120,7 @@ function Rejected({ dataset, methods }: Props) {
 export function DatasetPage({ id }: { id: string }) {
   const { data: dataset, error } = useDataset(id);
   const all = useMethods();
-  if (!dataset || !all.length) return <Pending error={error} />;
+  if (!dataset || !all.length || isGone(error)) return <Pending error={error} />;
   const methods = all.filter(({ kind }) => !dataset.kind || kind === dataset.kind);
   if (dataset.state === "ready") return <Ready dataset={dataset} methods={methods} />;
   return (

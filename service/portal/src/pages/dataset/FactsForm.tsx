@@ -6,6 +6,7 @@ import type { Dataset, Method, Values } from "../../api/types";
 import { Fields } from "../../forms/Fields";
 import { Form } from "../../forms/Form";
 import { Notice } from "../../ui/Notice";
+import { forgetArrays } from "../../viewer/blocks";
 
 interface Props {
   dataset: Dataset;
@@ -23,7 +24,10 @@ export function FactsForm({ dataset, methods, names, onDone }: Props) {
   const state = useAction(() => send("PATCH", route, { facts }), {
     inline: true,
     changes: [route],
-    done: onDone,
+    done: () => {
+      forgetArrays(route);
+      onDone?.();
+    },
   });
   return (
     <Form onSubmit={() => state.mutate()}>

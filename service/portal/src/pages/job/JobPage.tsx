@@ -2,7 +2,7 @@ import { SegmentedControl, Text } from "@mantine/core";
 import { Trash2 } from "lucide-react";
 import { useState } from "react";
 import { useLocation } from "wouter";
-import { path, send } from "../../api/client";
+import { isGone, path, send } from "../../api/client";
 import { useDataset, useJob, useMethods } from "../../api/queries";
 import type { Job, Method } from "../../api/types";
 import { Dialog } from "../../forms/Dialog";
@@ -80,5 +80,5 @@ function Found({ job, method }: { job: Job; method: Method }) {
 export function JobPage({ id }: { id: string }) {
   const { data: job, error } = useJob(id);
   const method = useMethods().find(({ name }) => name === job?.method);
-  return job && method ? <Found job={job} method={method} /> : <Pending error={error} />;
+  return job && method && !isGone(error) ? <Found job={job} method={method} /> : <Pending error={error} />;
 }

@@ -3,7 +3,7 @@ import { Link } from "wouter";
 import { path } from "../../api/client";
 import { useList } from "../../api/queries";
 import type { JobSummary } from "../../api/types";
-import { jobLabel } from "../../forms/schema";
+import { jobLabel, jobSettings } from "../../forms/schema";
 import { when } from "../../ui/format";
 import { More } from "../../ui/More";
 import { Section } from "../../ui/Section";
@@ -23,8 +23,8 @@ export function Results({ datasetId, title, except }: { datasetId: string; title
             <Thumbnail jobId={job.state === "succeeded" ? job.id : null} />
             <div className="grow">
               <Link href={path`/jobs/${job.id}`}>{jobLabel(job)}</Link>
-              <Text size="xs" c="dimmed">
-                {when(job.created_at)}
+              <Text size="xs" c="dimmed" truncate>
+                {[when(job.created_at), jobSettings(job)].filter(Boolean).join(" · ")}
               </Text>
             </div>
             {job.state !== "succeeded" && <State state={job.state} />}
