@@ -9,6 +9,8 @@ from reconcore.ct.parameters import FbpParameters, MbirParameters
 from reconcore.ct.scan_parameters import CtFacts
 from reconcore.dwi.parameters import DtiParameters, DwiFacts, HardiParameters
 from reconcore.errors import InputError
+from reconcore.formats.optics_facts import OpticsFacts
+from reconcore.optics.parameters import FsrParameters, FsrPreviewParameters
 from reconcore.parameters import Checked, Parameters
 from reconcore.pet.parameters import OsemParameters, PetFacts, SpdhgParameters
 
@@ -56,6 +58,7 @@ class Method:
 _KINDS = [
     Kind("ct", "Computed tomography", "reconcore.ct", CtFacts, preview="fbp", best="mbir"),
     Kind("pet", "Positron emission tomography", "reconcore.pet", PetFacts, preview="osem", best="spdhg"),
+    Kind("optics", "Optical absorption", "reconcore.optics", OpticsFacts, preview="fsr-preview", best="fsr"),
     Kind("dwi", "Diffusion MRI", "reconcore.dwi", DwiFacts, preview="dti", best="hardi"),
 ]
 _METHODS = [
@@ -63,6 +66,8 @@ _METHODS = [
     Method("mbir", "ct", "Model-based iterative reconstruction", MbirParameters, "reconcore.ct.mbir"),
     Method("osem", "pet", "Ordered-subsets EM", OsemParameters, "reconcore.pet.osem"),
     Method("spdhg", "pet", "Total variation with anatomy", SpdhgParameters, "reconcore.pet.spdhg"),
+    Method("fsr-preview", "optics", "Few-photon preview", FsrPreviewParameters, "reconcore.optics.preview"),
+    Method("fsr", "optics", "Fully stochastic reconstruction", FsrParameters, "reconcore.optics.fsr"),
     Method("dti", "dwi", "Diffusion tensors", DtiParameters, "reconcore.dwi.dti"),
     Method("hardi", "dwi", "Fibre orientations", HardiParameters, "reconcore.dwi.hardi"),
 ]

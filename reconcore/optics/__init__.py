@@ -1,0 +1,1 @@
+"""Optical absorption from photoacoustic (QPAT) and ultrasound-modulated (UMOT) data."""

@@ -1,0 +1,94 @@
+"""What was measured, and how."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from reconcore.arrays import Doubles
+from reconcore.errors import InputError
+from reconcore.formats.optics import Recording
+from reconcore.optics.medium import Medium, entry
+
+# The median absolute fourth difference of unit Gaussian noise: 0.6745 √70.
+FOURTH_DIFFERENCE = 5.64
+# More than this many times the incident energy cannot be put down to noise or calibration.
+MOST_ABSORBED = 1.5
+# Backscatter raises a fluence to several times the irradiance, but a product of two never comes near this.
+LARGEST_PRODUCT = 400
+
+
+def noise_level(data: Doubles) -> float:
+    """The noise's standard deviation, along the axis that shows least; 0 if none is long enough to tell."""
+    axes = [axis for axis in (1, 2, 3) if data.shape[axis] >= 8]
+    medians = (float(np.median(np.abs(np.diff(data, 4, axis)))) for axis in axes)
+    return min(medians, default=0.0) / FOURTH_DIFFERENCE
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`data` is (measurement, z, y, x), with noise of standard deviation `noise`. QPAT has no `detectors`."""
+
+    modality: str
+    medium: Medium
+    data: Doubles
+    sources: list[str]
+    detectors: list[str]
+    noise: float
+
+    @classmethod
+    def of(cls, recording: Recording) -> Self:
+        """Raises an `InputError` if no sample could have given the data."""
+        medium = Medium(recording.mu_s, recording.g, tuple(size / 10 for size in recording.voxel_size_mm))
+        data = recording.data
+        made = cls(
+            recording.modality, medium, data, recording.sources, recording.detectors, noise_level(data)
+        )
+        for index, (values, face) in enumerate(zip(data, made.sources, strict=True)):
+            where, mean = f"Measurement {index} of {recording.name}", float(values.mean())
+            if mean <= 0:
+                raise InputError(f"{where} has a mean of {mean:.3g}, so it shows no light; check the data.")
+            absorbed = (mean - 3 * made.noise / math.sqrt(values.size)) * medium.thickness(entry(face)[0])
+            if made.modality == "qpat" and absorbed > MOST_ABSORBED:
+                raise InputError(
+                    f"{where} absorbs {absorbed:.3g} times the light that enters; scale the data to μa·Φ in "
+                    "1/cm for unit irradiance, and check voxel_size_mm and modality.",
+                    "voxel_size_mm",
+                    "modality",
+                )
+            if made.modality == "umot" and mean > LARGEST_PRODUCT:
+                raise InputError(
+                    f"{where} has a mean of {mean:.3g}; scale the data to Φq·Φm for unit irradiance."
+                )
+        return made
+
+    @property
+    def beams(self) -> list[str]:
+        """The face of each fluence that the model needs. Detectors never share a source's photons."""
+        return [*dict.fromkeys(self.sources), *dict.fromkeys(self.detectors)]
+
+    @property
+    def source_beams(self) -> list[int]:
+        return [self.beams.index(face) for face in self.sources]
+
+    @property
+    def detector_beams(self) -> list[int]:
+        return [self.beams.index(face, len(set(self.sources))) for face in self.detectors]
+
+    @property
+    def columns(self) -> int:
+        """The voxels on the faces of all beams."""
+        return sum(map(self.medium.columns, self.beams))
+
+    @property
+    def thickness(self) -> float:
+        """The mean length of the sample along the beams, in cm."""
+        return float(np.mean([self.medium.thickness(entry(face)[0]) for face in self.beams]))
+
+    def doubts(self) -> list[str]:
+        """Warnings about what the data seem to say against the facts."""
+        found = []
+        if self.modality == "umot" and not self.medium.mu_s.any():
+            found.append("Without scattering, UMOT data may fix only the total absorption along the beam.")
+        return found

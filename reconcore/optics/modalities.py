@@ -1,0 +1,104 @@
+"""How the data follow from the fluences, for QPAT and UMOT. `fields` holds the fluence of each beam."""
+
+from typing import ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from reconcore.arrays import Doubles
+from reconcore.optics.experiment import Experiment
+
+
+class Habits(NamedTuple):
+    """What suits a modality. Shares are of the budget or of a sample; `floor` is of the largest curvature."""
+
+    budget: int
+    budget_per_column: int
+    first_sample: int
+    iterations: int
+    swept_share: float
+    averaged_share: float
+    momentum: float
+    floor: float
+    penalty: float
+
+
+class Modality(Protocol):
+    habits: ClassVar[Habits]
+
+    def start(self) -> float:
+        """A uniform μa to begin from."""
+
+    def predict(self, mu_a: Doubles, fields: Doubles) -> Doubles: ...
+
+    def weigh(self, residual: Doubles) -> Doubles:
+        """W r, for the cost ½ rᵀ W r."""
+
+    def pull_back(self, mu_a: Doubles, fields: Doubles, residual: Doubles) -> tuple[Doubles, Doubles]:
+        """The derivatives of Σ residual × prediction by μa at fixed fluence, and by each fluence."""
+
+
+def _by_beam(fields: Doubles, beams: list[int], terms: Doubles) -> Doubles:
+    sums = np.zeros_like(fields)
+    for beam, term in zip(beams, terms, strict=True):
+        sums[beam] += term
+    return sums
+
+
+class Qpat:
+    """The absorbed energy, μa Φ."""
+
+    habits: ClassVar[Habits] = Habits(2_000_000, 10_000, 200, 500, 0.2, 0.8, 0.0, 1e-4, 1.0)
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._sources = experiment, experiment.source_beams
+
+    def start(self) -> float:
+        # With a mean fluence of 1 this would explain the energy absorbed. Thick samples have less, so the
+        # guess errs low, which keeps their depths lit.
+        return float(self._experiment.data.mean())
+
+    def predict(self, mu_a: Doubles, fields: Doubles) -> Doubles:
+        return mu_a * fields[self._sources]
+
+    def weigh(self, residual: Doubles) -> Doubles:
+        return residual
+
+    def pull_back(self, mu_a: Doubles, fields: Doubles, residual: Doubles) -> tuple[Doubles, Doubles]:
+        return (fields[self._sources] * residual).sum(axis=0), _by_beam(
+            fields, self._sources, mu_a * residual
+        )
+
+
+class Umot:
+    """The product Φq Φm of the fluences from the source and, by reciprocity, from the detector."""
+
+    habits: ClassVar[Habits] = Habits(10_000_000, 25_000, 4000, 300, 0.3, 0.6, 0.8, 0.05, 0.5)
+    # The data are a smoothed image of μa. Weighting their slopes, over this share of the sample, undoes that.
+    SHARPENING = 0.15
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment = experiment
+        self._sources, self._detectors = experiment.source_beams, experiment.detector_beams
+
+    def start(self) -> float:
+        return 0.2 / self._experiment.thickness
+
+    def predict(self, mu_a: Doubles, fields: Doubles) -> Doubles:
+        return fields[self._sources] * fields[self._detectors]
+
+    def weigh(self, residual: Doubles) -> Doubles:
+        """W = 1 − (0.15 × thickness)² ∇², with reflecting ends."""
+        medium, weighed = self._experiment.medium, residual.copy()
+        for axis in medium.axes:
+            gain = (self.SHARPENING * self._experiment.thickness * medium.per_cm[axis]) ** 2
+            weighed -= gain * np.diff(np.diff(residual, axis=axis + 1), axis=axis + 1, prepend=0, append=0)
+        return weighed
+
+    def pull_back(self, mu_a: Doubles, fields: Doubles, residual: Doubles) -> tuple[Doubles, Doubles]:
+        probes = _by_beam(fields, self._sources, fields[self._detectors] * residual)
+        return np.zeros_like(mu_a), probes + _by_beam(
+            fields, self._detectors, fields[self._sources] * residual
+        )
+
+
+MODALITIES: dict[str, type[Qpat] | type[Umot]] = {"qpat": Qpat, "umot": Umot}
