@@ -13,6 +13,7 @@ from reconcore.formats.optics_facts import OpticsFacts
 from reconcore.optics.parameters import FsrParameters, FsrPreviewParameters
 from reconcore.parameters import Checked, Parameters
 from reconcore.pet.parameters import OsemParameters, PetFacts, SpdhgParameters
+from reconcore.xrf.parameters import JrtParameters, XrfFacts, XrfFbpParameters
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ _KINDS = [
     Kind("pet", "Positron emission tomography", "reconcore.pet", PetFacts, preview="osem", best="spdhg"),
     Kind("optics", "Optical absorption", "reconcore.optics", OpticsFacts, preview="fsr-preview", best="fsr"),
     Kind("dwi", "Diffusion MRI", "reconcore.dwi", DwiFacts, preview="dti", best="hardi"),
+    Kind("xrf", "X-ray fluorescence tomography", "reconcore.xrf", XrfFacts, preview="xrf_fbp", best="jrt"),
 ]
 _METHODS = [
     Method("fbp", "ct", "Filtered back-projection", FbpParameters, "reconcore.ct.fbp"),
@@ -70,6 +72,8 @@ _METHODS = [
     Method("fsr", "optics", "Fully stochastic reconstruction", FsrParameters, "reconcore.optics.fsr"),
     Method("dti", "dwi", "Diffusion tensors", DtiParameters, "reconcore.dwi.dti"),
     Method("hardi", "dwi", "Fibre orientations", HardiParameters, "reconcore.dwi.hardi"),
+    Method("xrf_fbp", "xrf", "Uncorrected back-projection", XrfFbpParameters, "reconcore.xrf.fbp"),
+    Method("jrt", "xrf", "Joint fluorescence and transmission", JrtParameters, "reconcore.xrf.jrt"),
 ]
 KINDS = {kind.name: kind for kind in _KINDS}
 METHODS = {method.name: method for method in _METHODS}

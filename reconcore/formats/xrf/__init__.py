@@ -1,0 +1,1 @@
+"""Fluorescence scans: the plain layout, XRFtomo stacks and folders of APS MAPS files."""

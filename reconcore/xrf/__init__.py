@@ -1,0 +1,1 @@
+"""X-ray fluorescence tomography: densities from fluorescence and transmission together."""
