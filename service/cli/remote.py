@@ -47,7 +47,7 @@ def _await(client: "Client", job_id: str) -> None:
         raise FailedError(f"Job {job_id} was cancelled.")
     if job["state"] == "failed":
         bad_input = job["needs"] or client.dataset(job["dataset_id"])["state"] == "rejected"
-        raise (InputError if bad_input else FailedError)(job["error"])
+        raise (InputError if bad_input else FailedError)(str(job["error"]))
     for warning in job["warnings"]:
         say(f"Warning: {warning}")
 
