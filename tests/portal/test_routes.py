@@ -11,6 +11,8 @@ import psutil
 import pytest
 
 from service.api.viewing import frame_reader, write_up
+from service.api.viewing.arrays import Cut
+from service.api.viewing.bricks import bricks_of
 from service.cli.options import parameters
 from tests.support.processes import BEAMLOOP, environment
 
@@ -108,3 +110,24 @@ def test_text_in_the_command_stays_text(entry):
         write_up.command("a.h5", {"method": "fbp", "parameters": {"entry": entry}, "facts": {}})
     )
     assert parameters([words[words.index("--set") + 1]]) == {"entry": entry}
+
+
+def test_slices_read_straight_from_the_bricks_are_those_that_hdf5_reads(tmp_path):
+    random = np.random.default_rng(0)
+    volume = random.random((11, 50, 37), np.float32)
+    with h5py.File(tmp_path / "result.h5", "w") as file:
+        for name, compression in {"plain": None, "packed": "gzip"}.items():
+            data = file.create_dataset(
+                f"entry/{name}/data", data=volume, chunks=(4, 7, 9), compression=compression
+            )
+            for dimension, axis in zip(data.dims, "zyx", strict=True):
+                dimension.label = axis
+    assert bricks_of(tmp_path / "result.h5", "packed") is None
+    bricks = bricks_of(tmp_path / "result.h5", "plain")
+    for _ in range(200):
+        index, top, left = random.integers(volume.shape).tolist()
+        height, width, step = random.integers(1, (50 - top, 37 - left, 12), endpoint=True).tolist()
+        read = bricks.slice(Cut("plain", 0, "z", index, (top, left, height, width), step))
+        np.testing.assert_array_equal(
+            read, volume[index, top : top + height : step, left : left + width : step]
+        )

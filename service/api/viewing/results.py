@@ -13,6 +13,7 @@ from reconcore.formats import planes
 from reconcore.formats.volume import open_volume
 from service.api.authentication import TheCaller, TheCatalog
 from service.api.viewing.arrays import ArrayView, Cut
+from service.api.viewing.bricks import bricks_of
 from service.api.viewing.thumbnails import thumbnail
 from service.catalog import access
 from service.catalog.tables import Job, JobState
@@ -44,6 +45,8 @@ class Result:
         return list(_described(self))
 
     def read(self, cut: Cut) -> Floats:
+        if cut.axis == "z" and (bricks := bricks_of(self.path, cut.array)):
+            return bricks.slice(cut)
         return planes.read_plane(self.path, cut.index, cut.axis, cut.array, cut.channel, cut.window, cut.step)
 
 

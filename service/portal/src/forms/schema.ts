@@ -44,6 +44,12 @@ export function factsOf(values: Values, methods: Method[], hints: Record<string,
     }));
 }
 
+/** The method with only those parameters that are facts. A figure in a report may share the name of another. */
+export function aboutFacts(method: Method): Method {
+  const facts = Object.entries(propertiesOf(method)).filter(([name]) => method.facts.includes(name));
+  return { ...method, parameters: { properties: Object.fromEntries(facts) } };
+}
+
 /** Those of `values` that the method takes, but for its trials. */
 export function takenBy(method: Method, values: Values): Values {
   const properties = propertiesOf(method);

@@ -4,7 +4,7 @@ import { Link } from "wouter";
 import { path, send } from "../../api/client";
 import { useAction } from "../../api/queries";
 import { isActive, type Job, type Method } from "../../api/types";
-import { factsOf } from "../../forms/schema";
+import { aboutFacts, factsOf } from "../../forms/schema";
 import { Facts } from "../../ui/Facts";
 import { duration, when } from "../../ui/format";
 import { Warnings } from "../../ui/Notice";
@@ -25,7 +25,11 @@ interface Props {
 export function JobSide({ job, method, previewId }: Props) {
   const route = path`jobs/${job.id}`;
   const cancel = useAction(() => send("POST", `${route}/cancel`), { changes: [route] });
-  const [done, seconds, report] = [job.state === "succeeded", secondsRun(job), factsOf(job.report, [method])];
+  const [done, seconds, report] = [
+    job.state === "succeeded",
+    secondsRun(job),
+    factsOf(job.report, [aboutFacts(method)]),
+  ];
   const about = [
     { label: "Method", value: job.method, hint: method.title },
     ...factsOf(job.parameters, [method]),
