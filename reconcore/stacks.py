@@ -12,6 +12,9 @@ from reconcore.jit import kernel
 from reconcore.lanes import LANES, load, store
 from reconcore.threads import spread
 
+# From this many values, an array is cleared on all cores.
+LARGE = 2**20
+
 
 def groups_for(planes: int) -> int:
     return -(-planes // LANES)
@@ -20,9 +23,14 @@ def groups_for(planes: int) -> int:
 def zeros(*shape: int) -> Floats:
     """Zeros of shape (*shape, LANES), each vector on one cache line."""
     size = math.prod(shape) * LANES
-    room = np.zeros(size + LANES, np.float32)
+    room = np.empty(size + LANES, np.float32)
     skip = -(room.ctypes.data // 4) % LANES
-    return room[skip : skip + size].reshape(*shape, LANES)
+    values = room[skip : skip + size]
+    if size < LARGE:
+        values.fill(0)
+    else:
+        spread(lambda start, stop: values[start:stop].fill(0), size)
+    return values.reshape(*shape, LANES)
 
 
 @kernel

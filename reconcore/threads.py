@@ -1,6 +1,7 @@
 """Spreading work that releases the GIL (numba kernels, large numpy calls) over the cores."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -8,6 +9,8 @@ from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+
+_NAME = "reconcore"
 
 
 def cores() -> int:
@@ -21,13 +24,13 @@ def cores() -> int:
 @cache
 def _pool(size: int, process: int) -> ThreadPoolExecutor:
     """One pool per process, since a forked child inherits a pool without its threads."""
-    return ThreadPoolExecutor(size, thread_name_prefix="reconcore")
+    return ThreadPoolExecutor(size, thread_name_prefix=_NAME)
 
 
 def each(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
-    """`work` applied to every item, on all cores, in order. `work` may not call `each` itself."""
+    """`work` applied to every item, on all cores, in order. Inside such work, `each` is a plain loop."""
     items = list(items)
-    if cores() == 1 or len(items) < 2:
+    if cores() == 1 or len(items) < 2 or threading.current_thread().name.startswith(_NAME):
         return [work(item) for item in items]
     return list(_pool(cores(), os.getpid()).map(work, items))
 

@@ -16,6 +16,7 @@ from pydantic_core import to_jsonable_python
 from reconcore import pipeline
 from reconcore.errors import InputError
 from reconcore.files import written_whole
+from reconcore.memory import keep_freed_memory
 from reconcore.progress import Progress, Update
 from workers import faults
 from workers.orders import Order, send
@@ -53,6 +54,8 @@ def _restrain(order: Order) -> None:
         # Refused where a lower limit is already in force.
         with suppress(ValueError):
             resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))
+    else:
+        keep_freed_memory()
 
 
 def _private_view(order: Order) -> Path:

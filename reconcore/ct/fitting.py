@@ -82,10 +82,12 @@ class Fitter:
         stacks.apply(np.divide, root_weight, calibration.noise, out=root_weight)
         if held_out is not None:
             root_weight[:, held_out] = 0
+        progress.update(0)
         image = self._first_image(mended, projector, held_out)
         if calibration.reach:
             self._leave_out_the_outside(image, projector, mended, measured)
         stacks.apply(np.maximum, image, 0.0, out=image)
+        progress.update(0.1)
         angles = np.sort(np.mod(canvas.geometry.angles_deg, 180))
         if (
             calibration.reach

@@ -27,7 +27,7 @@ def plan(task: Task[MbirParameters], progress: Progress) -> Plan:
     fitter = Fitter(volume, asked)
     resolved: dict[str, Any] = {"solver": fitter.effort.solver, "strength": asked.strength}
     if asked.strength is None:
-        tuning, reused = tune(task, fitter, bands, progress.span(0.2, 1))
+        tuning, reused = tune(task, volume, bands, progress.span(0.2, 1))
         resolved |= {"strength": tuning.choice, "tuning": tuning.model_dump() | {"reused": reused}}
     prior = fitter.prior(np.array([resolved["strength"] * asked.kappa]), 1)
     resolved |= {"sigma_s": float(volume.scale / prior.strength[0]), "c": float(prior.knee[0])}

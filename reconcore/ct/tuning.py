@@ -20,6 +20,7 @@ from reconcore.ct.model.prior import Prior
 from reconcore.ct.model.solving import minimise
 from reconcore.ct.parameters import MbirParameters
 from reconcore.ct.slab import Rows, clean_rows
+from reconcore.ct.volume import Volume
 from reconcore.files import written_whole
 from reconcore.progress import Progress
 
@@ -31,7 +32,8 @@ FIRST_GUESS = 1.8
 # No view sees the corners of the image's spectrum, so the noise there is missing from the held-out error.
 UNSEEN_NOISE = 1.1
 MOST_ROUNDS = 5
-TOLERANCE, MOST_ITERATIONS = 0.012, 40
+# The search is the same whichever solver and tolerance a job asks for.
+SEARCH = {"solver": "auto", "tolerance": 0.012, "max_iterations": 40}
 
 
 class Tuning(BaseModel):
@@ -69,8 +71,7 @@ def _residuals(fitter: Fitter, rows: Rows, held_out: Flags, strengths: Doubles, 
     copies, prior = side_by_side(rows, strengths, fitter)
     projector = FourierProjector(fitter.canvas.geometry)
     problem = fitter.pose(copies, prior, projector, progress.span(0, 0.2), held_out)
-    effort = replace(fitter.effort, tolerance=TOLERANCE, max_iterations=MOST_ITERATIONS)
-    minimise(problem, effort, progress.span(0.2, 1), projector)
+    minimise(problem, fitter.effort, progress.span(0.2, 1), projector)
     misfit, detector = problem.misfit, fitter.canvas.detector
 
     def by_slice(stack: Floats) -> Floats:
@@ -162,12 +163,12 @@ def _search(fitter: Fitter, bands: list[Rows], progress: Progress) -> Tuning:
 
 
 def tune(
-    task: Task[MbirParameters], fitter: Fitter, bands: list[tuple[Floats, Floats]], progress: Progress
+    task: Task[MbirParameters], volume: Volume, bands: list[tuple[Floats, Floats]], progress: Progress
 ) -> tuple[Tuning, bool]:
     """The dataset's tuning, and whether an earlier job had already found it."""
-    volume = fitter.volume
+    fitter = Fitter(volume, task.parameters.model_copy(update=SEARCH))
     model = task.parameters.model_dump_json(include={"p", "T", "delta", "rings", "zingers", "seed"})
-    key = f"{version('beamloop')} {volume.prepared.key} {fitter.effort.solver} {model}"
+    key = f"{version('beamloop')} {volume.prepared.key} {model}"
     path = task.source.cache / "tuning" / f"{hashlib.sha256(key.encode()).hexdigest()}.json"
     if path.exists():
         return Tuning.model_validate_json(path.read_bytes()), True

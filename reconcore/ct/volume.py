@@ -1,5 +1,6 @@
 """What the plans of `fbp` and `mbir` share: the scan's calibration, the volume's units, and its parts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -24,11 +25,15 @@ RAYS_FOR_CALIBRATION = 1_000_000
 
 @dataclass(frozen=True)
 class Footprint:
-    """How many image and sinogram stacks a method holds per group of lanes, and its overlap in slices."""
+    """How many image and sinogram stacks a method holds per group of lanes, and its overlap in slices.
+
+    A method that gains nothing from large parts keeps them within a `budget` of its own.
+    """
 
     images: int
     sinograms: int
     overlap: int = 0
+    budget: float = math.inf
 
 
 class Volume(BaseModel):
@@ -58,7 +63,7 @@ class Volume(BaseModel):
         group = footprint.images * image + footprint.sinograms * sinogram
         if trials:
             return [Part(start=0, stop=trials, memory=shared + group)]
-        room = LANES * min(max((task.memory - shared) // group, 1), MOST_GROUPS)
+        room = LANES * min(max(int(min(task.memory, footprint.budget) - shared) // group, 1), MOST_GROUPS)
         (first, last), parts, start = self.prepared.slices, [], 0
         while start < last - first:
             low = max(first + start - overlap, 0)

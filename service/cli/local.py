@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from reconcore.errors import InputError
+from reconcore.memory import keep_freed_memory
 from reconcore.source import Source
 from service.cli import options
 from service.cli.isolation import isolated
@@ -71,6 +72,7 @@ def reconstruct(
 
         find_method(method).parameters.parse(parameters)
         direct = format_of(output) == "h5"
+        keep_freed_memory()
         memory = int(memory_gib * 2**30) if memory_gib else pipeline.DEFAULT_MEMORY
         request = pipeline.Request(Source(input, name, scratch / "cache"), method, parameters, memory=memory)
         with _progress() as progress:

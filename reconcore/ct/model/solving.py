@@ -63,14 +63,17 @@ def minimise(
     projector: FourierProjector | None = None,
     picture: Callable[[], Floats] | None = None,
 ) -> Outcome:
-    """Iterate until the way left to go, judged from how fast the steps shrink, is within the tolerance."""
+    """Iterate until the way left to go, judged from how fast the steps shrink, is within the tolerance.
+
+    Of several runs the middle one decides, since the extremes of a range are slow and matter least.
+    """
     least = (0.2 * effort.level) ** 2 * np.diff(problem.geometry.disc).sum() * np.bincount(problem.prior.run)
     costs: list[float] = []
     changes: list[float] = []
     converged = False
     for step in _steps(problem, effort, projector):
         costs.append(float(step.cost.sum()))
-        changes.append(math.sqrt(np.max(step.moved / np.maximum(step.held, least))) + 1e-12)
+        changes.append(math.sqrt(np.median(step.moved / np.maximum(step.held, least))) + 1e-12)
         recent = changes[-3:]
         rate = min((recent[-1] / recent[0]) ** (1 / max(len(recent) - 1, 1)), SLOWEST_RATE)
         left = changes[-1] * max(rate / (1 - rate), LEAST_TO_COME)
