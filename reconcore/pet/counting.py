@@ -1,5 +1,6 @@
 """Reading a dataset's values: what is mended, what is refused, and what the user is told of it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -78,13 +79,12 @@ def _judge(dataset: Dataset, tally: Tally) -> None:
         "negative prompts": "have negative prompts, which were set to 0; this biases the activity upwards, "
         "so give the prompts and the background apart",
         "negative background": "have a negative background, which was set to 0",
-        "fraction": "have non-integer prompts, so they are not plain counts; the noise was measured from the data",
+        "fraction": "have non-integer prompts, which are not plain counts, so the noise was measured",
     }
+    bins = counted(math.prod(dataset.scanner.shape), "bin")
     for fault, text in sentences.items():
         if tally.faults[fault]:
-            warn(
-                f"In {label}, {tally.faults[fault]:,} of {counted(np.prod(dataset.scanner.shape), 'bin')} {text}."
-            )
+            warn(f"In {label}, {tally.faults[fault]:,} of {bins} {text}.")
     if tally.background >= tally.prompts:
         warn(
             f"The background sums to {tally.background / tally.prompts:.3g} times the prompts, which leaves "

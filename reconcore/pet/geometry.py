@@ -56,7 +56,7 @@ class Scanner:
 
 @dataclass(frozen=True)
 class Grid:
-    """Voxels (z, y, x), square in the plane, with y running against the rows. None is active past `radius`."""
+    """Voxels (z, y, x), square in the plane, with y running against the rows. They are 0 past `radius`."""
 
     shape: tuple[int, int, int]
     plane_spacing: float

@@ -66,9 +66,9 @@ def _companion(reading: Reading, prompts: Path, role: str, name: str | None) -> 
         if name.lower() == NONE:
             return None
         reading.origins[role] = f"the parameter {role}"
-        if reading.source.path.is_dir() and not reading.holds_file(prompts.parent / name):
-            if reading.holds_file(from_top := reading.source.path / name):
-                return from_top
+        from_top = reading.source.path / name
+        if not reading.holds_file(prompts.parent / name) and reading.holds_file(from_top):
+            return from_top
         return locate(reading, prompts.parent, name, role, holder=f"The parameter {role}")
     pattern = re.compile(rf"({re.escape(prompts.stem)}[_.-])?{COMPANIONS[role]}", re.I)
     found = [path for path in reading.beside(prompts) if pattern.fullmatch(path.name)]

@@ -134,7 +134,7 @@ def line_integrals(phantom: list[Ellipsoid], scanner: Scanner, view: int) -> tup
 
 
 def voxel_means(phantom: list[Ellipsoid], grid: Grid, thick: bool) -> tuple[Floats, Floats]:
-    """The activity and the anatomy as (z, y, x): means over each voxel, or unless `thick` over its mid-plane."""
+    """Activity and anatomy as (z, y, x): means over each voxel, or unless `thick` over its mid-plane."""
     heights, rows, columns = grid.axes
     fine = centred(4, grid.voxel_size / 4)
     layers = centred(3, grid.plane_spacing / 3) if thick else np.zeros(1)

@@ -63,9 +63,7 @@ def _grid(
     warn = group.files.reading.warn
     side, spacing = (_length(group, name, facts) for name in ("voxel_size_mm", "plane_spacing_mm"))
     if side is None and anatomy:
-        warn(
-            f"{group.label} has no voxel_size_mm, so the anatomy's voxels were taken to be as wide as the bins."
-        )
+        warn(f"{group.label} has no voxel_size_mm, so the anatomy's voxels were taken to be a bin wide.")
     side = side or bin_size
     if spacing is None and shape[0] > 1:
         warn(f"{group.label} has no plane_spacing_mm, so the voxels were taken to be cubes.")
@@ -113,7 +111,7 @@ def open_plain(reading: Reading, path: Path, facts: PetFacts, width: float | Non
         if name is None and (node := group.get(role)):
             if node.is_dataset and (1, *(node.item.shape or ()))[-3:] != shape:
                 raise InputError(
-                    f"{node.label} has shape {node.item.shape}, but the prompts have {shape}; save them alike."
+                    f"{node.label} has shape {node.item.shape}, but the prompts have {shape}; match them."
                 )
             setattr(dataset, role, _sinograms(node, Frames(node)))
             dataset.facts[role] = node.name

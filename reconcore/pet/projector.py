@@ -31,7 +31,7 @@ class Tilts(NamedTuple):
     """The segments. Each has a run of `groups` vectors from `homes` in a scratch row, a lane per image plane.
 
     Every `strides`th lane is one of the segment's `planes`. Lane 0 lies at the image plane `bases` where
-    a = 0. `slopes` (bin, segment) are planes per voxel side of a, and `lengths` are mm of line per voxel side.
+    a = 0. `slopes` (bin, segment) are planes per voxel side of a, and `lengths` mm of line per voxel side.
     """
 
     planes: Integers

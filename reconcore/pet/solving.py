@@ -11,7 +11,7 @@ from reconcore.pet.tuning import Scales
 
 
 class Problem:
-    """KL(b; Ax + r) + λ Σ|D∇x| over x ≥ 0, with λ = `strength`·κ. An epoch sees every view once, on average."""
+    """KL(b; Ax + r) + λ Σ|D∇x| over x ≥ 0, with λ = `strength`·κ. An epoch is one pass over the data."""
 
     def __init__(
         self,

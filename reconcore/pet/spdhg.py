@@ -5,9 +5,8 @@ import numpy as np
 from reconcore.arrays import Floats
 from reconcore.contract import Part, Piece, Plan, Task
 from reconcore.errors import InputError
-from reconcore.pet.columns import as_volume
+from reconcore.pet.guidance import guide, unexplained
 from reconcore.pet.parameters import SpdhgParameters
-from reconcore.pet.prior import edge_normals
 from reconcore.pet.solving import Problem, subset_count
 from reconcore.pet.study import Study, memory_for, read_study
 from reconcore.pet.warming import rehearse
@@ -15,37 +14,14 @@ from reconcore.progress import Progress
 
 # Sinograms: prompts, background, factors, dual, steps. Images: the solver's 4, the prior's 6, and scratch.
 FOOTPRINT = (5, 22)
-# The share of the activity that the anatomy must cover for the user to hear nothing of it.
-COVERED = 0.9
-
-
-def guide(study: Study, asked: SpdhgParameters) -> tuple[Floats | None, float | None]:
-    """The anatomy's edge normals and η, or None for plain total variation."""
-    if study.anatomy is None and asked.prior == "dtv":
-        raise InputError(
-            "The prior dtv needs an anatomical image; give anatomy, or prior=tv.", "anatomy", "prior"
-        )
-    if study.anatomy is None or asked.prior == "tv":
-        return None, None
-    grid, warn = study.model.grid, study.dataset.reading.warn
-    start = as_volume(study.scales.start, grid)
-    normals, eta = edge_normals(study.anatomy, grid, start > study.scales.activity / 4, asked.eta)
-    if not eta:
-        warn(
-            "The anatomy shows no edges where the activity is, so plain total variation was used; check its place."
-        )
-        return None, None
-    if (covered := start.sum(where=np.isfinite(study.anatomy)) / start.sum()) < COVERED:
-        warn(f"The anatomy covers only {covered:.0%} of the activity; the rest has plain total variation.")
-    return normals, eta
 
 
 def plan(task: Task[SpdhgParameters], progress: Progress) -> Plan:
     asked = task.parameters
-    study = read_study(task, FOOTPRINT, progress)
-    eta, unit = guide(study, asked)[1], study.model.counts.unit
-    prior = "dtv" if eta else "tv"
-    automatic = study.scales.strength(prior) / unit
+    study = read_study(task, FOOTPRINT, progress.span(0, 0.3))
+    (normals, eta), unit = guide(study, asked), study.model.counts.unit
+    share = None if normals is None else unexplained(study, normals, asked, progress.span(0.3, 1))
+    automatic = study.scales.strength(share) / unit
     if asked.strength and not 1e-9 < asked.strength / automatic < 1e9:
         raise InputError(
             f"A strength of {asked.strength:g} is out of all scale with the {automatic:.3g} that suits these "
@@ -53,7 +29,8 @@ def plan(task: Task[SpdhgParameters], progress: Progress) -> Plan:
             "strength",
         )
     resolved = {
-        "prior": prior,
+        "prior": "tv" if normals is None else "dtv",
+        "unexplained": share,
         "strength": asked.strength or automatic,
         "eta": eta,
         "gamma": study.scales.gamma(asked.kappa) * asked.step_ratio / unit,

@@ -37,7 +37,7 @@ def _companion(prompts: Header, cylinder: Cylinder, path: Path, role: str) -> Si
     if layout.shape != shape:
         fault = f"shape {layout.shape} (plane, view, bin), but {prompts.label} has {shape}"
     elif layout.segments != cylinder.segments:
-        fault = f"other segments than {prompts.label}, with ring differences {listed(map(tuple, layout.segments))}"
+        fault = f"the segments {listed(map(tuple, layout.segments))}, unlike {prompts.label}"
     elif is_arc_corrected(header) != is_arc_corrected(prompts):
         fault = f"{'' if is_arc_corrected(header) else 'no '}arc correction, unlike {prompts.label}"
     if fault:

@@ -67,11 +67,14 @@ def _read_counts(dataset: Dataset, progress: Progress) -> Counts:
 
 @dataclass(frozen=True)
 class Study:
+    """`cache` is a folder for what holds for these files and facts."""
+
     dataset: Dataset
     model: Model
     pace: Pace
     anatomy: Floats | None
     scales: Scales
+    cache: Path
 
     def volume(self, image: Floats) -> Floats:
         """(z, y, x) in the user's units."""
@@ -123,11 +126,11 @@ def memory_for(dataset: Dataset, sinograms: int, images: int) -> int:
     return OVERHEAD + 4 * (sinograms * math.prod(dataset.scanner.shape) + images * voxels)
 
 
-def _cache_entry(task: Task[PetParameters], dataset: Dataset) -> Path:
-    asked = task.parameters.model_dump(include=set(PetParameters.model_fields) - {"kappa", "seed", "anatomy"})
+def _cache(task: Task[PetParameters], dataset: Dataset) -> Path:
+    asked = task.parameters.model_dump(include=set(PetParameters.model_fields) - {"kappa", "seed"})
     stamps = [(str(path), checksums.stamp(path)) for path in dataset.reading.files]
     key = hashlib.sha256(json.dumps([VERSION, asked, stamps]).encode()).hexdigest()
-    return task.source.cache / "pet" / f"{key[:32]}.npz"
+    return task.source.cache / "pet" / key[:32]
 
 
 def _scales(entry: Path, model: Model) -> Scales:
@@ -152,7 +155,8 @@ def _drop_strays(dataset: Dataset, model: Model) -> None:
         raise InputError(f"No line with counts in {dataset.prompts.label} crosses the image; {advice}.")
     if trues > 0 and trues - kept_trues > STRAY * trues + 5 * math.sqrt(prompts):
         dataset.reading.warn(
-            f"{1 - kept_trues / trues:.0%} of the counts above background lie on lines that miss the image; {advice}."
+            f"{1 - kept_trues / trues:.0%} of the counts above background lie on lines that miss "
+            f"the image; {advice}."
         )
 
 
@@ -170,4 +174,5 @@ def read_study(task: Task[PetParameters], footprint: tuple[int, int], progress: 
     progress.update(0.2, "Measuring the noise")
     pace.expect(progress.span(0.2, 1), (SURVEY_PASSES + 1) * len(model.views))
     _drop_strays(dataset, model)
-    return Study(dataset, model, pace, anatomy, _scales(_cache_entry(task, dataset), model))
+    cache = _cache(task, dataset)
+    return Study(dataset, model, pace, anatomy, _scales(cache / "scales.npz", model), cache)

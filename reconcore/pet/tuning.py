@@ -18,7 +18,9 @@ VERSION = 1
 START_EPOCHS, START_SUBSETS, START_BLUR_VOXELS = 2, 8, 1.5
 # Projections of all the data that `survey` makes.
 SURVEY_PASSES = 2 * START_EPOCHS + 3
-STRENGTHS = {"tv": 0.8, "dtv": 1.4}
+# The factor C of the strength for plain TV, and the most for directional TV. Piecewise-constant phantoms
+# would take more, but small lesions that the anatomy lacks would pay for it.
+PLAIN, MOST_GUIDED = 0.8, 2.1
 # Data without noise are taken to have this many counts in a bin, so that some prior remains.
 MOST_COUNTS = 1e4
 
@@ -42,9 +44,16 @@ class Scales:
         """νu/φ: the signal-to-noise ratio of a typical voxel, were all the others known."""
         return self.noise * self.activity / self.dispersion
 
-    def strength(self, prior: str) -> float:
-        """λ at κ = 1."""
-        return STRENGTHS[prior] * self.noise * self.clarity**-0.2
+    @property
+    def unit_strength(self) -> float:
+        return self.noise * self.clarity**-0.2
+
+    def strength(self, unexplained: float | None = None) -> float:
+        """λ at κ = 1. With anatomy, it is stronger the less of the image's variation is `unexplained`."""
+        if unexplained is None:
+            return PLAIN * self.unit_strength
+        guided = 0.21 * self.clarity**0.3 * max(unexplained, 1e-3) ** -0.88
+        return min(max(guided, PLAIN), MOST_GUIDED) * self.unit_strength
 
     def gamma(self, kappa: float) -> float:
         return 3 * kappa**0.5 / self.activity
@@ -52,7 +61,7 @@ class Scales:
     @property
     def filter_voxels(self) -> float:
         """σ of the Gaussian that best smooths an OSEM image."""
-        return min(0.8 * self.clarity**-0.4, 4.0)
+        return min(0.65 * self.clarity**-0.45, 4.0)
 
 
 def _dispersion(model: Model, image: Floats) -> float:

@@ -48,7 +48,7 @@ def locate(reading: Reading, folder: Path, name: str, *parameters: str, holder: 
     written = Path(name.replace("\\", "/"))
     if reading.holds_file(folder / written):
         return folder / written
-    # Headers keep the paths of the machine that wrote them, whose file names may ignore case and accents' form.
+    # Headers keep the paths of the machine that wrote them, whose file names may ignore case.
     wanted = unicodedata.normalize("NFKC", written.name).lower()
     beside = [
         path

@@ -1,4 +1,4 @@
-"""Projection data: a block for each segment, in the header's order, of (axial, view) or (view, axial) rows."""
+"""Sinograms: a block for each segment, in the header's order, of (axial, view) or (view, axial) rows."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ class RingDifferences(NamedTuple):
 
 
 class Layout:
-    """What a header says of its sinograms. `segments` gives each one's axial positions, in the file's order."""
+    """What a header says of its data. `segments` counts each one's axial positions, in the file's order."""
 
     def __init__(self, header: Header) -> None:
         axes = header.axes
