@@ -40,9 +40,8 @@ def find_lag(transmission: Floats, fluorescence: Floats) -> float:
         smooth = _averaged(values, width)
         return (smooth[..., width:] - smooth[..., :-width]).ravel()
 
-    basis = np.linalg.qr(
-        np.stack([edges(channel.astype(np.float64)) for channel in filled(fluorescence)], axis=1)
-    )[0]
+    basis = np.stack([edges(channel.astype(np.float64)) for channel in filled(fluorescence)])
+    basis /= np.linalg.norm(basis, axis=1, keepdims=True) + 1e-300
     passed = np.nan_to_num(filled(transmission) / open_beam(transmission)[..., None], nan=1.0)
     # Undoing a lag is linear in it, so three sets of edges serve for all lags.
     still, forwards, backwards = (edges(restored(passed, lag)) for lag in (0.0, 1.0, -1.0))
@@ -50,7 +49,8 @@ def find_lag(transmission: Floats, fluorescence: Floats) -> float:
     lags, shares = np.array([0, *sizes, *-sizes]), []
     for lag in lags:
         trial = still + abs(lag) * ((forwards if lag > 0 else backwards) - still)
-        shares.append(((trial @ basis) ** 2).sum() / ((trial**2).sum() + 1e-300))
+        # Only where more fluorescence goes with less transmission: the opposite lag matches upside down.
+        shares.append(((basis * trial).sum(axis=1).clip(max=0) ** 2).sum() / ((trial**2).sum() + 1e-300))
     return float(lags[np.argmax(shares)]) if max(shares) > 0.05 else 0.0
 
 
@@ -64,6 +64,27 @@ def centroids(mass: Doubles, angles: Doubles) -> Doubles:
     found = (lines * columns).sum(axis=1) / np.where(seen, totals, 1)
     harmonics = np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=1)
     return np.where(seen, found, harmonics @ np.linalg.lstsq(harmonics[seen], found[seen])[0])
+
+
+def slips(data: Doubles, model: Doubles) -> Doubles:
+    """The whole columns by which each view's model should move, where that fits far better than staying.
+
+    Both are (signal, slice, angle, column). Newton steps cannot find a view that is out by more than its features.
+    """
+    columns = data.shape[-1]
+    reach = max(columns // 5, 2)
+    scale = 1 / (
+        np.abs(model - np.median(model, axis=-1, keepdims=True)).mean(axis=(1, 2, 3), keepdims=True) + 1e-300
+    )
+    padded = np.pad(model, ((0, 0), (0, 0), (0, 0), (reach, reach)), "edge")
+    moves = np.arange(-reach, reach + 1)
+    misfits = np.array(
+        [
+            np.nansum(np.abs(padded[..., reach - move :][..., :columns] - data) * scale, axis=(0, 1, 3))
+            for move in moves
+        ]
+    )
+    return np.where(misfits.min(axis=0) < 0.75 * misfits[reach], moves[misfits.argmin(axis=0)], 0.0)
 
 
 def shift_rows(values: Floats, shifts: Doubles) -> Floats:

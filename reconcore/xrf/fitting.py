@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from functools import partial
+
 import numpy as np
 
 from reconcore.arrays import Doubles, Floats
 from reconcore.optimize.multigrid import v_cycle
 from reconcore.progress import Progress
 from reconcore.xrf import grids
+from reconcore.xrf.alignment import slips
 from reconcore.xrf.instrument import RIGID, Beliefs, Instrument, split_centers
 from reconcore.xrf.noise import Noise
 from reconcore.xrf.objective import Estimate, Objective
@@ -18,8 +21,9 @@ from reconcore.xrf.start import first_estimate
 
 CONJUGATE_STEPS = 12
 COARSEST = 32
-# Newton steps during which the weights follow the fit: on the coarsest grid, a middle one and the finest.
-SETTLING = (14, 8, 4)
+# The most Newton steps during which the weights follow the fit: on the coarsest grid, a middle one and the finest.
+SETTLING = (20, 10, 6)
+SETTLED = 0.015
 # The filter has a kink at no lag, which stalls the search; a lag below this many columns is held at 0.
 LEAST_LAG = 0.07
 LEAST_WOBBLE = 0.02
@@ -60,9 +64,13 @@ class Fit:
         data, beliefs, noise = grids.bin_columns(self.data), self.beliefs.binned(2), self.noise.binned(2)
         return Fit(self.projector.halved, data, beliefs, noise, prior, self.tuning, self.kappa)
 
+    @property
+    def _aligns(self) -> bool:
+        return self.beliefs.wobble is not None and self.beliefs.wobble > RIGID
+
     def _retune(self, point: Estimate) -> None:
         self.noise = self.noise.refitted(self.data, point.model)
-        if self.beliefs.wobble is not None and self.beliefs.wobble > 2 * RIGID:
+        if self._aligns:
             wobble = split_centers(self.beliefs.angles, point.instrument.centers)[1]
             self.beliefs = replace(self.beliefs, wobble=max(1.2 * float(wobble.std()), LEAST_WOBBLE))
         emitting = self.projector.mix[2::2] > 0
@@ -92,13 +100,24 @@ class Fit:
             np.inf,
         )
 
+    def _realigned(self, point: Estimate) -> Estimate:
+        if not self._aligns or not (moves := slips(self.data, point.model)).any():
+            return point
+        # Only the wobble changes: the centre and the sample's position are for the Newton steps to move.
+        centers = point.instrument.centers + split_centers(self.beliefs.angles, moves)[1]
+        return self.point(point.x, replace(point.instrument, centers=centers))
+
     def settle(self, point: Estimate, steps: int, levels: int, progress: Progress) -> Estimate:
-        """Newton steps, with new weights before each."""
+        """Newton steps, with new weights before each, until one gains little."""
         for step in range(steps):
             if self.tuning:
+                point = self._realigned(point) if step % 3 == 0 else point
                 self._retune(point)
-            objective = self.objective(point, levels, lambda done=step / steps: progress.update(done))  # type: ignore[misc]
-            point = v_cycle(objective, objective.at(point.x, point.instrument, point.model), CONJUGATE_STEPS)
+            objective = self.objective(point, levels, partial(progress.update, step / steps))
+            start = objective.at(point.x, point.instrument, point.model)
+            point = v_cycle(objective, start, CONJUGATE_STEPS)
+            if step >= steps // 3 and start.cost - point.cost < SETTLED * point.cost:
+                break
         return point
 
     def hold_small_lag(self, point: Estimate) -> Estimate:

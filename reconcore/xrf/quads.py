@@ -88,7 +88,9 @@ def sample(images: Floats, quad: int, row: Lanes, column: Lanes) -> Quad:
     side, top, left = images.shape[1], floor(row), floor(column)
     origin, pixels, right = quad * side * side, top * side + left, column - left
     upper = _between(_gather(images, origin, pixels), _gather(images, origin + 1, pixels), right)
-    lower = _between(_gather(images, origin + side, pixels), _gather(images, origin + side + 1, pixels), right)
+    lower = _between(
+        _gather(images, origin + side, pixels), _gather(images, origin + side + 1, pixels), right
+    )
     return _between(upper, lower, row - top)
 
 

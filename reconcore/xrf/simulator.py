@@ -39,7 +39,9 @@ class Options(Checked):
     views: int = Field(60, ge=4, le=2000, description="Angles.")
     range_deg: float = Field(360, gt=0, le=720, description="The rotation; its end is not included.")
     counts: float = Field(1000, ge=1, le=1e9, description="The peak of the brightest channel.")
-    gain_spread: float = Field(3, ge=1, le=1000, description="The other peaks are up to this many times lower.")
+    gain_spread: float = Field(
+        3, ge=1, le=1000, description="The other peaks are up to this many times lower."
+    )
     photons: float = Field(20_000, ge=1, le=1e12, description="Counts of the open beam in transmission.")
     axis_shift: float = Field(1.7, description="Pixels from the scan's middle to the axis.")
     drift: float = Field(0.05, ge=0, le=0.5, description="Standard deviation of the beam's level.")
@@ -84,7 +86,9 @@ def _depth(discs: Doubles, mu: Doubles, u: float, v: float, du: float, dv: float
 
 
 @kernel
-def _trace(discs: Doubles, mu: Doubles, sources: Doubles, detector: Doubles, across: Doubles, step: float) -> Doubles:
+def _trace(
+    discs: Doubles, mu: Doubles, sources: Doubles, detector: Doubles, across: Doubles, step: float
+) -> Doubles:
     """Transmission and each line's fluorescence for the rays at `across`, with the beam along +v.
 
     `mu` is (1 + line, disc) and `sources` (line, disc). `detector` holds u, v and the weight of its points.
@@ -123,7 +127,9 @@ class _Emission:
         """Each family's strongest line or, for spectra, all lines above 1%."""
         found: list[tuple[int, float, float]] = []
         for channel, family in enumerate(_families(sample)):
-            pairs = zip(*family.lines(sample.energy_kev), strict=True) if whole else [(family.energy_kev, 1.0)]
+            pairs = (
+                zip(*family.lines(sample.energy_kev), strict=True) if whole else [(family.energy_kev, 1.0)]
+            )
             found += [(channel, energy, share) for energy, share in pairs if share > 0.01]
         channels, energies, shares = zip(*found, strict=True)
         return cls(list(channels), np.array(energies), np.array(shares))
@@ -139,18 +145,24 @@ def _expose(options: Options, sample: Phantom, emission: _Emission, centers: Dou
     fractions = [lines.mass_fractions(name) for name in sample.components]
     energies = np.array([sample.energy_kev, *emission.energies])
     mu = (sample.densities @ np.array([lines.attenuation(part, energies) for part in fractions])).T * half_cm
-    content = np.array([[part.get(family.element, 0.0) for part in fractions] for family in _families(sample)])
+    content = np.array(
+        [[part.get(family.element, 0.0) for part in fractions] for family in _families(sample)]
+    )
     sources = emission.shares[:, None] * (content[emission.channels] @ sample.densities.T) * half_cm
     # Gauss-Chebyshev quadrature of the second kind integrates over the strips of a disc.
     nodes = np.arange(1, DETECTOR_POINTS + 1) * np.pi / (DETECTOR_POINTS + 1)
     distance = DISTANCE_MM / 10 / half_cm * (1 if options.detector_side == "high" else -1)
     weights = np.sin(nodes) ** 2 / (np.sin(nodes) ** 2).sum()
-    detector = np.stack([np.full_like(nodes, distance), np.cos(nodes) * DIAMETER_MM / 20 / half_cm, weights], 1)
+    detector = np.stack(
+        [np.full_like(nodes, distance), np.cos(nodes) * DIAMETER_MM / 20 / half_cm, weights], 1
+    )
     columns, pixel = (np.arange(options.width * FINENESS) + 0.5) / FINENESS - 0.5, 2 / options.width
 
     def view(index: int) -> Doubles:
         angle, (x, y, radius) = np.radians(options.angles_deg[index]), sample.discs.T
-        discs = np.stack([x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle), radius], 1)
+        discs = np.stack(
+            [x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle), radius], 1
+        )
         across = (columns - centers[index]) * pixel
         fine = _trace(discs, np.ascontiguousarray(mu), sources, detector, across, pixel / FINENESS)
         return fine.reshape(len(mu), -1, FINENESS).mean(axis=2)
@@ -158,7 +170,9 @@ def _expose(options: Options, sample: Phantom, emission: _Emission, centers: Dou
     return np.stack(threads.each(view, range(options.views)), axis=1)
 
 
-def _spectra(signals: Doubles, emission: _Emission, scatter: Doubles, beam_kev: float) -> tuple[Doubles, Doubles]:
+def _spectra(
+    signals: Doubles, emission: _Emission, scatter: Doubles, beam_kev: float
+) -> tuple[Doubles, Doubles]:
     """The energies and expected spectra of a silicon drift detector, with a scatter peak and a continuum."""
     energies = (np.arange(ENERGY_BINS) + 0.5) * 1.1 * beam_kev / ENERGY_BINS
     peaks = np.array([*emission.energies, beam_kev])[:, None]
@@ -173,7 +187,10 @@ def simulate(path: Path, options: Options, progress: Progress) -> None:
     emission, count = _Emission.of(sample, options.spectra), len(sample.channels)
     turn = np.radians(options.angles_deg)
     # The part of a wobble that is a sinusoid would only move the sample away from its truth.
-    wobble, harmonics = rng.normal(0, options.wobble, options.views), np.stack([turn**0, np.cos(turn), np.sin(turn)], 1)
+    wobble, harmonics = (
+        rng.normal(0, options.wobble, options.views),
+        np.stack([turn**0, np.cos(turn), np.sin(turn)], 1),
+    )
     centers = options.center + wobble - harmonics @ np.linalg.lstsq(harmonics, wobble)[0]
     walk = np.cumsum(rng.normal(size=options.views))
     beam = np.exp(options.drift * (walk - walk.mean()) / walk.std())
