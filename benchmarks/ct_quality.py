@@ -66,7 +66,8 @@ def clean(phantom: str) -> str:
     options = scan(phantom, slices=32)
     data, best = simulated(options), min(run(options, kappa=kappa).error for kappa in KAPPAS[1:-1])
     theirs = nrmse(svmbir_volume(data.sinograms()[0], data.angles_deg, FOLDER)[0], data.truth)
-    return f"{against(run(options, kappa=1).error, 'svmbir', theirs)}; best κ {against(best, 'best FBP', best_fbp(options))}"
+    tuned = against(run(options, kappa=1).error, "svmbir", theirs)
+    return f"{tuned}; best κ {against(best, 'best FBP', best_fbp(options))}"
 
 
 def solvers(phantom: str) -> str:
@@ -116,9 +117,8 @@ def seams(phantom: str) -> str:
     worst = []
     for solver in ("icd", "fourier"):
         whole, parts = (run(scan(phantom, slices=32), solver=solver, slab_slices=n).volume for n in (32, 12))
-        worst.append(
-            f"{solver} {np.max(np.linalg.norm(whole - parts, axis=(1, 2)) / np.linalg.norm(whole, axis=(1, 2))):.2%}"
-        )
+        apart = np.linalg.norm(whole - parts, axis=(1, 2)) / np.linalg.norm(whole, axis=(1, 2))
+        worst.append(f"{solver} {apart.max():.2%}")
     return "worst slice: " + ", ".join(worst)
 
 

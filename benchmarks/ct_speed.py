@@ -11,7 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -51,29 +51,25 @@ def saved(folder: Path, width: int, slices: int, views: int, truth: bool = False
     return path
 
 
+# A command is started from a small process: a child of this one would be counted as large as this one is.
+MEASURE = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e9)"""
+
+
 def commands(scan: Path, method: str, cores: int = 0, copies: int = 1) -> Usage:
-    """Whole `beamloop reconstruct` commands, side by side; the processor time and memory are the last one's."""
+    """Whole `beamloop reconstruct` commands side by side. Processor time and memory are the last one's."""
     environment = os.environ | {"BEAMLOOP_THREADS": str(cores or threads.cores())}
-    command = [Path(sys.executable).with_name("beamloop"), "reconstruct", scan, "--method", method, "-o"]
+    beamloop = Path(sys.executable).with_name("beamloop")
+    command = [sys.executable, "-IS", "-c", MEASURE, beamloop, "reconstruct", scan, "--method", method, "-o"]
     outputs = [scan.with_name(f"result-{copy}.h5") for copy in range(copies)]
     for output in outputs:
         output.unlink(missing_ok=True)
-    quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     started = time.perf_counter()
-    # Through a small process, since a child of this process would start out counted as large as it is.
-    wrapper = [sys.executable, "-I", "-S", "-c", _MEASURE]
-    running = [
-        subprocess.Popen([*wrapper, *command, output], env=environment, **quiet | {"stdout": subprocess.PIPE})
-        for output in outputs
-    ]
+    running = [subprocess.Popen([*command, out], env=environment, stdout=subprocess.PIPE) for out in outputs]
     figures = [process.communicate()[0].split() for process in running][-1]
-    return Usage(time.perf_counter() - started, float(figures[0]), int(figures[1]) / 1e6 * 1.024)
-
-
-_MEASURE = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(used.ru_utime + used.ru_stime, used.ru_maxrss)"""
+    return Usage(time.perf_counter() - started, *map(float, figures))
 
 
 def plain_problem(
@@ -111,7 +107,7 @@ def solver(folder: Path) -> str:
         ours = canvas.slices(problem.image, 0, options.slices)
         seconds.append(time.perf_counter() - started)
     return (
-        f"{np.median(seconds):.2f} s for {len(outcome.costs)} iterations, error {nrmse(ours, data.truth):.4f}; "
+        f"{np.median(seconds):.2f} s, {len(outcome.costs)} iterations, error {nrmse(ours, data.truth):.4f}; "
         f"svmbir {theirs:.1f} s, error {nrmse(volume, data.truth):.4f}: {theirs / np.median(seconds):.0f}×"
     )
 
@@ -127,7 +123,7 @@ def _multiply_add(count: int, room: Floats) -> None:
 
 
 def limit(folder: Path) -> str:
-    """A voxel and view need eight multiplications or multiply-adds: two taps, of weight, pull, curvature, update."""
+    """A voxel and view need eight multiply-adds: weight, pull, curvature and update, for two columns."""
     _multiply_add(1, stacks.zeros(9))
     started = time.process_time()
     _multiply_add(50_000_000, stacks.zeros(9))
@@ -142,7 +138,7 @@ def limit(folder: Path) -> str:
     ours = (time.process_time() - started) / (
         1.15 * np.diff(problem.geometry.disc).sum() * options.slices * options.views
     )
-    return f"{ours * 1e9:.2f} ns per voxel and view; the arithmetic limit {least * 1e9:.2f} ns: {ours / least:.1f}×"
+    return f"{ours * 1e9:.2f} ns per voxel and view; the limit {least * 1e9:.2f} ns: {ours / least:.1f}×"
 
 
 def mbir(folder: Path) -> str:
@@ -152,8 +148,8 @@ def mbir(folder: Path) -> str:
         error = nrmse(file["entry/data/data"][()], data.truth)
     volume, theirs = svmbir_volume(data.sinograms()[0], data.angles_deg, folder)
     return (
-        f"{ours.seconds:.1f} s, error {error:.4f}; svmbir {theirs:.0f} s, error {nrmse(volume, data.truth):.4f}: "
-        f"{theirs / ours.seconds:.0f}×"
+        f"{ours.seconds:.1f} s, error {error:.4f}; "
+        f"svmbir {theirs:.0f} s, error {nrmse(volume, data.truth):.4f}: {theirs / ours.seconds:.0f}×"
     )
 
 
@@ -169,8 +165,9 @@ def beamline(folder: Path) -> str:
     unit, lines = gridding_seconds(2048, 1500), []
     for method in ("fbp", "mbir"):
         used = commands(saved(folder, 2048, 64, 1500), method)
+        each = used.core_seconds / 64
         lines.append(
-            f"{method} {used.core_seconds / 64:.2f} core-s per slice = {used.core_seconds / 64 / unit:.1f} units, "
+            f"{method} {each:.2f} core-s per slice = {each / unit:.1f} units, "
             f"{used.seconds:.0f} s, {used.gigabytes:.1f} GB"
         )
     return f"unit {unit:.3f} s; " + "; ".join(lines)

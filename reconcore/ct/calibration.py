@@ -72,7 +72,7 @@ def _blur(attenuation: Floats, noise_power: float, views: float) -> float:
 
 
 def _beyond_the_field(attenuation: Floats, distance: Doubles) -> tuple[float, int]:
-    """μ of the cylinder whose shadow p² = 4μ² (R² − t²) fits the mean view, and how far shadows then reach."""
+    """μ of the cylinder whose shadow p² = 4μ² (R² − t²) fits the mean view, and how far shadows reach."""
     half = abs(distance).max()
     edge = max(float(np.quantile(attenuation[..., [0, -1]].max(axis=-1), 0.98)), 1e-9)
     profile = attenuation.mean(axis=(0, 1))
@@ -97,7 +97,10 @@ def calibrate(bands: list[tuple[Floats, Floats]], prepared: Prepared) -> Calibra
     deviation = np.sqrt(np.maximum(clean.var(axis=(1, 2)) - variance, 0.01 * variance + 1e-24))
     level = max(float(np.mean(clean.sum(axis=2).mean(axis=1) / thickness**2)), 0) * 4 / np.pi
     scale = float(np.mean(deviation / thickness))
-    distance, truncated = np.arange(columns) - prepared.center, prepared.report["sample_outside_field"]
+    distance, truncated = (
+        np.arange(columns, dtype=np.float64) - prepared.center,
+        prepared.report["sample_outside_field"],
+    )
     density, reach = _beyond_the_field(clean, distance) if truncated else (1.0, 0)
     # With the axis off centre, the detector sees farther to one side than a slice reaches.
     shaded = np.quantile(clean, 0.9, axis=(0, 1)) > 0.1 * np.quantile(clean, 0.95)

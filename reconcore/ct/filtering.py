@@ -36,7 +36,7 @@ def angular_weights(angles: Doubles, period: float = np.pi) -> Doubles:
     """
     order = np.argsort(angles % period)
     gaps = np.diff(angles[order] % period, append=angles[order[0]] % period + period)
-    apart = gaps > 0.25 * np.median(np.sort(gaps)[-max(np.count_nonzero(gaps > 1e-5), 1) :])
+    apart = gaps > 0.25 * np.median(np.sort(gaps)[-max(int(np.sum(gaps > 1e-5)), 1) :])
     gaps = np.minimum(gaps, 4 * gaps[apart].mean())
     direction = np.cumsum(np.roll(apart, 1)) % apart.sum()
     shares = np.bincount(direction, gaps + np.roll(gaps, 1)) / np.bincount(direction)

@@ -61,7 +61,7 @@ def _term(index: int, size: int) -> int:
 
 @helper
 def _locate(frequency: float, size: int) -> tuple[int, int]:
-    position = np.int64((frequency * size + size // 2 + 1) * PHASES + 0.5)
+    position = int((frequency * size + size // 2 + 1) * PHASES + 0.5)
     return position // PHASES, position % PHASES
 
 
@@ -120,7 +120,7 @@ def interpolate(start: int, stop: int, half: Floats, grid: Grid, samples: Sample
         if column < start:
             continue
         for at in range(samples.first[column], samples.first[column + 1]):
-            row, across, down = np.intp(samples.cell[at, 0]), samples.cell[at, 1], samples.cell[at, 2]
+            row, across, down = int(samples.cell[at, 0]), samples.cell[at, 1], samples.cell[at, 2]
             total = splat(0)
             for a in range(TAPS):
                 base = (column + a) % TAPS * length + row
@@ -180,7 +180,7 @@ def distribute(start: int, stop: int, values: Floats, grid: Grid, samples: Sampl
     for column in range(max(start - TAPS + 1, 0), stop):
         for at in range(samples.first[min(column, size + 2)], samples.first[min(column + 1, size + 2)]):
             prefetch(values, samples.ray[min(at + AHEAD // 2, last)])
-            row, across, down = np.intp(samples.cell[at, 0]), samples.cell[at, 1], samples.cell[at, 2]
+            row, across, down = int(samples.cell[at, 0]), samples.cell[at, 1], samples.cell[at, 2]
             value = load(values, samples.ray[at])
             parts = (
                 value * weights[down, 0], value * weights[down, 1], value * weights[down, 2],

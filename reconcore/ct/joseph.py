@@ -29,11 +29,11 @@ class Rays(NamedTuple):
 def rays_of(geometry: Geometry) -> Rays:
     cos, sin = np.cos(geometry.angles).astype(np.float32), np.sin(geometry.angles).astype(np.float32)
     origin = geometry.center + (geometry.size - 1) / 2 * (sin.astype(np.float64) - cos)
-    return Rays(cos, sin, 1 / np.maximum(abs(cos), abs(sin)), origin, geometry.disc)
+    return Rays(cos, sin, np.reciprocal(np.maximum(abs(cos), abs(sin))), origin, geometry.disc)
 
 
 @helper
-def footprint(position: float, slope: float) -> tuple[np.int32, float, float]:
+def footprint(position: float, slope: float) -> tuple[np.int32, np.float32, np.float32]:
     """The column at or below `position`, and the weights of it and the next."""
     one, zero = np.float32(1), np.float32(0)
     column = np.floor(position)
@@ -61,7 +61,7 @@ def _project(start: int, stop: int, image: Floats, rays: Rays, sinogram: Floats)
             for k in range(last - first):
                 at[k], near[k], far[k] = footprint(left + np.float32(np.int32(k)) * cos, slope)
             for k in range(last - first):
-                value, c = load(image, (i, first + k)), 2 * np.intp(at[k]) + (k & 1)
+                value, c = load(image, (i, first + k)), 2 * int(at[k]) + (k & 1)
                 store(line, c, load(line, c) + value * near[k])
                 store(line, c + 2, load(line, c + 2) + value * far[k])
         for column in range(columns):

@@ -110,7 +110,7 @@ def _stripes(means: Floats, around: Floats, tau: float) -> Stripes:
     sharp = _roughness(rest, 1, 5) - 2 * bar
     broad = np.maximum(_roughness(_windows(rest, 3).mean(axis=-1), 3, WINDOW) - 1.4 * bar, 0)
     leeway = np.maximum(sharp, broad * np.where(_company(spikes) > 0.3 * abs(spikes), 1, 0.1))
-    variance = tau**2 / (1 + (broad / scatter) ** 2) ** 2
+    variance = (tau**2 / (1 + (broad / scatter) ** 2) ** 2).astype(np.float32)
     sure = (abs(spikes) > bar + leeway) | ((single != 0) & (leeway == 0))
     offsets = single + np.where(sure, spikes, spikes * variance / (variance + error**2))
     return Stripes(offsets, variance, np.where(single != 0, -2 * tau, np.maximum(leeway, 0.2 * broad)))

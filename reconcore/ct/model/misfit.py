@@ -137,7 +137,7 @@ class Misfit:
         return model.cost(self.offsets)
 
     def refresh(self, pull: Floats | None = None) -> Floats:
-        """Fit the offsets, weigh the rays and return each slice's cost. `pull` gets weight · (residual − d)."""
+        """Fit the offsets, weigh the rays, and return each slice's cost. `pull` gets w (y − Ax − d)."""
         cost: Floats | float = 0.0
         if not self._started:
             # The first offsets stand, since the first image's residuals are no evidence against them.

@@ -24,7 +24,6 @@ LEAST_COVERAGE = 0.1
 # The share of the prior's mean curvature in C: flat regions make that mean, and they need little help.
 STIFFNESS = 0.4
 # Relative to Σ w over a voxel's rays: its Σ a²w, and a curvature for all frequencies.
-EDGE = 1
 DIAGONAL, FLOOR = 0.7, 0.1
 
 
@@ -61,7 +60,7 @@ class Preconditioner:
 
     def stiffen(self, curvature: Doubles) -> None:
         """Take note of the prior's mean curvature in each run."""
-        self.usual[:, 1] = self._prior.by_lane(EDGE * curvature)
+        self.usual[:, 1] = self._prior.by_lane(curvature)
         self._stiffness = self._prior.by_lane(STIFFNESS * curvature)
 
     def add(self, gradient: Floats, out: Floats) -> None:

@@ -75,7 +75,7 @@ def test_the_disc_leaves_a_border(size):
     columns = np.arange(size)
     marked = (geometry.disc[:, :1] <= columns) & (columns < geometry.disc[:, 1:])
     np.testing.assert_array_equal(marked, inside(geometry))
-    assert not (marked[[0, -1]].any() or marked[:, [0, -1]].any())
+    assert marked.sum() == marked[1:-1, 1:-1].sum()
 
 
 def test_repeated_views_share_their_weight_and_a_gap_is_not_filled():
