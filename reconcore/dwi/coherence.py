@@ -45,7 +45,7 @@ class _Tracker:
         return np.einsum("vi,vij,vj->v", headings, self._anisotropy[voxels], headings)
 
     def lengths(self, turn: Doubles) -> Doubles:
-        """(2, seed), for fibres turned by `turn`: as if they ended at the image's edge, and as if they went on."""
+        """(2, seed) for turned fibres: as if they ended at the image's edge, and as if they went on."""
         count, to_voxels = len(self._seeds), (self._to_voxels @ turn).T
         headings = self._axes[self._seeds] * np.repeat([1, -1], count // 2)[:, None]
         least = _FADED * self._along(self._seeds, headings)

@@ -42,9 +42,11 @@ class Dataset:
     response: Response
 
     def save(self, workdir: Path) -> None:
-        arrays = {"signals": self.signals, "gaps": self.gaps, "noise": self.noise, "mask": self.grid.mask}
+        arrays = (
+            vars(self.scheme) | vars(self.response) | {"mask": self.grid.mask, "affine": self.grid.affine}
+        )
         with written_whole(workdir / _FILE) as draft, draft.open("wb") as file:
-            np.savez(file, affine=self.grid.affine, **arrays | vars(self.scheme) | vars(self.response))
+            np.savez(file, signals=self.signals, gaps=self.gaps, noise=self.noise, **arrays)
 
     @classmethod
     def load(cls, workdir: Path) -> "Dataset":
@@ -107,7 +109,7 @@ def _second_pass(series: Series, mask: Flags, used: Flags, progress: Progress) -
         progress.update(number / len(used))
         if used[number]:
             values = volume[mask]
-            lost = ~np.isfinite(values) | ~volume.any(axis=(0, 1))[slices]
+            lost = ~np.isfinite(values) | (np.count_nonzero(volume, axis=(0, 1)) == 0)[slices]
             signals[:, columns[number]] = np.where(lost, np.nan, values)
     return signals
 
@@ -155,7 +157,7 @@ def survey(source: Source, facts: DwiFacts, progress: Progress, noise: float | N
         kept &= masking.tissue(unweighted, noise)[mask]
         if not kept.any():
             raise _no_tissue(series)
-    elif lost := np.count_nonzero(series.mask) - np.count_nonzero(kept):
+    elif lost := int(series.mask.sum() - kept.sum()):
         warnings.append(
             f"In {counted(lost, 'voxel')} of the mask there is no usable signal, and so no result."
         )

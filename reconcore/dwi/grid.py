@@ -50,7 +50,7 @@ class Grid:
         return [slice(start, min(start + BLOCK, self.count)) for start in range(0, self.count, BLOCK)]
 
     def planes(self) -> list[tuple[int, int]]:
-        """The range of the list that each x plane takes. Planes of equal parity have no neighbours in common."""
+        """The range of the list that each x plane takes. Planes of equal parity do not touch."""
         return list(itertools.pairwise([0, *np.cumsum(self.mask.sum(axis=(1, 2))).tolist()]))
 
     def averaged(self, values: Floats, voxels: slice, weight: float) -> Floats:

@@ -108,8 +108,6 @@ def solve(task: Task[HardiParameters], plan: Plan, part: Part, progress: Progres
 
 
 def warm() -> None:
-    import scipy.ndimage  # noqa: F401 (jobs fork from this process, and so need not import it each)
-
     scheme = Scheme(np.arange(13).clip(0, 1.0), hemisphere(13))
     response, grid = Response.everywhere(0.3, 1.4, scheme), Grid(np.ones((2, 1, 1), bool), np.eye(4))
     signals = response.kernels(scheme, np.eye(3)[:2]).astype(np.float32)

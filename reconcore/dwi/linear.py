@@ -99,7 +99,7 @@ def fit_linear(
             signals = fit.signals @ basis
         if done == FIRST_SWEEPS:
             fit.ties = adapted_ties(grid, directions, now.densities, dataset.noise)
-            fit.signals = pooled(fit.signals, grid, penalties.pooling * fit.ties.alike, span.span(0, 0))
+            fit.signals = pooled(fit.signals, grid, fit.ties.alike, penalties.pooling, span.span(0, 0))
             signals = fit.signals @ basis
         shared = (signals, fit.ties, now, penalties)
         totals = sweep(_solve_voxels, grid, span, columns, gram, *shared, RELAXATION if done else 1.0)

@@ -26,7 +26,7 @@ from reconcore.threads import cores, each
 DIRECTIONS = 200
 # The diffusivities D_k in µm²/ms: the floor that noise gives to magnitudes, grey matter, and free water.
 ISOTROPIC = (0.0, 0.8, 3.0)
-SMOOTHING, RIDGE, SPARSITY = 2.0, 0.003, 0.15
+SMOOTHING, RIDGE, SPARSITY = 2.0, 0.003, 0.05
 # The duality gap at which a voxel is solved, in units of σ².
 GAP = 0.001
 # From this noise level on, at κ = 1, an alike neighbour's signal counts in full.
@@ -96,7 +96,7 @@ def response_columns(dataset: Dataset) -> Doubles:
     return np.vstack([fibres, np.exp(-np.outer(ISOTROPIC, dataset.scheme.b))])
 
 
-def sweep(work: Callable[..., Doubles], grid: Grid, progress: Progress, *arguments: Any) -> Doubles:
+def sweep(work: Callable[..., Doubles | float], grid: Grid, progress: Progress, *arguments: Any) -> Doubles:
     """The sum of `work(start, stop, *arguments)` over the even planes, and then over the odd ones.
 
     Planes of one parity do not touch, so they run side by side, and the result is the same on any number
@@ -104,7 +104,7 @@ def sweep(work: Callable[..., Doubles], grid: Grid, progress: Progress, *argumen
     """
     planes = grid.planes()
     at_once = cores() * max(BLOCK // max(stop - start for start, stop in planes), 1)
-    sums: list[Doubles] = []
+    sums: list[Any] = []
     for parity in (planes[::2], planes[1::2]):
         for first in range(0, len(parity), at_once):
             progress.update(len(sums) / len(planes))

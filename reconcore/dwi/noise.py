@@ -13,7 +13,7 @@ _SAMPLE = 5000
 
 
 def estimate_noise(signals: Floats, scheme: Scheme) -> float:
-    """The standard deviation in (voxel, volume) signals, past the leading singular vectors of many kernels."""
+    """The standard deviation of (voxel, volume) signals past the leading singular vectors of kernels."""
     along = (scheme.g @ hemisphere(60).T) ** 2
     kernels = np.hstack([np.exp(-scheme.b[:, None] * (alpha + beta * along)) for alpha, beta in _TISSUES])
     quiet = np.linalg.eigh(kernels @ kernels.T)[1][:, : round((1 - _SIGNAL_SHARE) * len(scheme.b))]

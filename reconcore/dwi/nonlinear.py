@@ -38,7 +38,7 @@ PULL, SMOOTHING, FIRST_FACTOR = 100.0, 400.0, 32.0
 
 
 class Model(NamedTuple):
-    """`columns` are the response's. `rates` are b(g·u_j)², `least` bounds θ, and `near` weighs the offsets."""
+    """`columns` are the response's. `rates` are b(g·u_j)², `least` bounds θ, and `near` weighs offsets."""
 
     columns: Doubles
     b: Doubles

@@ -70,9 +70,9 @@ def make_phantom(name: Name, shape: tuple[int, int, int], angle_deg: float, seed
         ]
     elif name == "sheets":
         # Every slice has other fibres than the two beside it, and every fourth has none.
-        layer, (cos, sin) = np.indices(shape)[2][..., None] % 4, (np.cos, np.sin)
+        layer = np.indices(shape)[2][..., None] % 4
         turns = tilt[2] + np.radians(angle_deg) * np.arange(3)
-        bundles = [(layer == n) * np.array([cos(turn), sin(turn), 0]) for n, turn in enumerate(turns)]
+        bundles = [(layer == n) * np.array([np.cos(turn), np.sin(turn), 0]) for n, turn in enumerate(turns)]
     elif name == "isotropic":
         bundles = [_straight(points, x, y, 0.3 * size)]
         diffusivity = np.choose((points[..., 0] > 0) + 2 * (points[..., 1] > 0), [0.6, GREY, 1.5, WATER])

@@ -14,7 +14,9 @@ from reconcore.progress import Progress
 from reconcore.threads import spread
 
 # Holds the slopes near zero in directions that have no alike neighbours.
-SLOPE_RIDGE = 0.3
+SLOPE_RIDGE = 0.1
+# Pooling blurs a boundary more than smoothing does, so it raises the likeness of neighbours to this power.
+STRICTNESS = 3
 _TERMS = np.column_stack([np.ones(len(OFFSETS)), OFFSETS])
 
 
@@ -33,14 +35,14 @@ def _mix(
                     mixed[v, i] += shares[v, e] * (signals[neighbours[v, e], i] - own[i])
 
 
-def pooled(signals: Floats, grid: Grid, weights: Floats, progress: Progress) -> Floats:
+def pooled(signals: Floats, grid: Grid, alike: Floats, strength: float, progress: Progress) -> Floats:
     """At each voxel, the value of the plane through its own signal and its (voxel, offset) neighbours'."""
     distances = np.linalg.norm(grid.offsets_mm, axis=1)
     products = (_TERMS[:, :, None] * _TERMS[:, None]).reshape(-1, 16)
     mixed = signals.copy()
     for block in grid.blocks():
         progress.update(block.start / grid.count)
-        weight = weights[block] * (distances.min() / distances)
+        weight = strength * alike[block] ** STRICTNESS * (distances.min() / distances)
         normal = (weight @ products).reshape(-1, 4, 4) + np.diag([1, *[SLOPE_RIDGE] * 3])
         shares = (weight * (np.linalg.solve(normal, np.eye(4)[0]) @ _TERMS.T)).astype(np.float32)
         spread(_mix, len(shares), signals, grid.neighbours[block], shares, mixed[block])

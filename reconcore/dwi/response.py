@@ -33,7 +33,7 @@ class Response:
 
 def single_fibres(tensors: Tensors, unweighted: Floats, noise: float) -> Integers:
     """The voxels with the most linear tensors, but for dark ones, where noise passes for anisotropy."""
-    bright = np.flatnonzero(unweighted >= min(0.5 * np.median(unweighted), 20 * noise))
+    bright = np.flatnonzero(unweighted >= min(0.5 * float(np.median(unweighted)), 20 * noise))
     count = int(np.clip(_SHARE * len(bright), _FEWEST, _MOST))
     return bright[np.argsort(-tensors.linearity[bright], kind="stable")[:count]]
 

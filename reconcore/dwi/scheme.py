@@ -93,14 +93,18 @@ def _numbers(chosen: Flags) -> str:
     return listed(np.flatnonzero(chosen), 10)
 
 
-def _lengths_scale_b(b: Doubles, lengths: Doubles, levels: Doubles) -> bool:
+def _lengths_scale_b(b: Doubles, vectors: Doubles, levels: Doubles) -> bool:
     """Whether the volumes' mean signals follow b·|g|² far better than b, as some scanners' tables mean."""
+    squares, dyads = (vectors**2).sum(axis=1), Scheme(b, unit(vectors)).dyads
 
     def misfit(weighting: Doubles) -> float:
-        terms = np.vander(weighting / weighting.max(), 3)
+        # The dyads take up the anisotropy that the tissue has as a whole.
+        terms = np.hstack([np.vander(weighting / weighting.max(), 3), dyads])
         return float(np.std(levels - terms @ np.linalg.lstsq(terms, levels)[0]))
 
-    return bool(lengths.max() < 1.01) and misfit(b * lengths**2) < misfit(b) / 3
+    # With few volumes to spare, chance alone can make one fit much the better.
+    needed = min(0.6, 1e-4 ** (1 / max(len(b) - 8, 1)))
+    return bool(squares.max() < 1.02) and misfit(b * squares) < needed * misfit(b)
 
 
 def _check_coverage(scheme: Scheme, where: str, warnings: list[str]) -> None:
@@ -162,7 +166,7 @@ def read_scheme(
             used &= ~faulty
     b, lengths, levels = b[used], lengths[used], levels[used]
     if (np.abs(lengths[b > 0] - 1) > 0.01).any():
-        if _lengths_scale_b(b[b > 0], lengths[b > 0], levels[b > 0]):
+        if _lengths_scale_b(b[b > 0], vectors[used][b > 0], levels[b > 0]):
             warnings.append(
                 f"The signal shows that the vectors' squared lengths in {where} scale the b-values."
             )

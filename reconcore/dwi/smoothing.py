@@ -22,7 +22,7 @@ from reconcore.threads import spread
 
 ALONG_SHARPNESS = 2.0
 BLUR_SHARPNESS = 6.0
-UNLIKE = 0.1
+UNLIKE = 0.12
 LEAST_TOTAL = 0.05
 # A fibre whose volume fraction is this many times the noise is barely there.
 FAINT = 2.0

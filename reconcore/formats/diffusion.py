@@ -164,7 +164,7 @@ def _on_grid(mask: Image, image: Image) -> Flags:
             f"{mask.label} lies up to {off:.1f} voxels from the image, by their affines; {advice}", "mask"
         )
     (values,) = mask.volumes()
-    if not (inside := np.flip(values.transpose(order), np.flatnonzero(reverse).tolist()) > 0).any():
+    if not (inside := np.flip(values.transpose(order), tuple(np.flatnonzero(reverse))) > 0).any():
         raise InputError(
             f"{mask.label} is empty; give a mask with voxels in it, or set mask to auto.", "mask"
         )
@@ -205,12 +205,12 @@ def open_series(source: Source, image_name: str | None = None, mask_name: str | 
         )
     table, axes, files = _table(finder, path, image)
     mask = finder.mask(path, mask_name)
-    warnings = []
+    dialect, warnings = "FSL" if len(files) == 2 else "MRtrix", []
     if not image.placed:
         warnings.append(f"{image.label} states no orientation, so its scanner axes are assumed.")
     return Series(
         image=image,
-        format=f"{'MRtrix image' if is_mif(path) else 'NIfTI'} with {'an FSL' if len(files) == 2 else 'an MRtrix'} table",
+        format=f"{'MRtrix image' if is_mif(path) else 'NIfTI'} with an {dialect} table",
         b_values=table[:, 3],
         vectors=table[:, :3],
         axes=axes,

@@ -67,7 +67,7 @@ def _arranged(flat: np.ndarray, shape: tuple[int, ...], layout: list[str]) -> np
     """A view in the header's order of axes. `layout` ranks their strides, with a minus for reversed ones."""
     slowest_first = sorted(range(len(shape)), key=lambda axis: -abs(int(layout[axis])))
     values = flat.reshape([shape[axis] for axis in slowest_first]).transpose(np.argsort(slowest_first))
-    return np.flip(values, [axis for axis in range(len(shape)) if layout[axis].startswith("-")])
+    return np.flip(values, tuple(axis for axis, rank in enumerate(layout) if rank.startswith("-")))
 
 
 def open_mif(path: Path, label: str) -> Image:
