@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from sqlalchemy import insert, text
 
 from service.catalog import tokens, users
@@ -47,6 +48,7 @@ class Site:
     callers: list[tuple[str, list[dict[str, Any]]]]
     seconds: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
     errors: Counter[str] = field(default_factory=Counter)
+    cpu_seconds: float = 0.0
 
 
 def history(count: int) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
@@ -116,9 +118,11 @@ def ask(site: Site, client: int, until: float) -> None:
 
 
 def press(site: Site, clients: int, seconds: float) -> None:
-    until = time.perf_counter() + seconds
+    until, api = time.perf_counter() + seconds, psutil.Process(site.service.process.pid)
+    before = sum(api.cpu_times()[:2])
     with ThreadPoolExecutor(clients) as pool:
         list(pool.map(lambda client: ask(site, client, until), range(clients)))
+    site.cpu_seconds += sum(api.cpu_times()[:2]) - before
 
 
 def report(small: Site, large: Site, seconds: float) -> None:
@@ -129,6 +133,10 @@ def report(small: Site, large: Site, seconds: float) -> None:
         print(f"{name:30}{cells}   {after[0] / before[0]:.2f}")
     rates = [sum(map(len, site.seconds.values())) / seconds for site in (small, large)]
     print(f"{'requests a second':30}{rates[0]:14.0f}{rates[1]:14.0f}")
+    costs = [
+        1000 * site.cpu_seconds / (rate * seconds) for site, rate in zip((small, large), rates, strict=True)
+    ]
+    print(f"{'API CPU per request, ms':30}{costs[0]:14.1f}{costs[1]:14.1f}   {costs[1] / costs[0]:.2f}")
     print(f"errors: {dict(small.errors + large.errors) or 0}")
 
 
@@ -148,6 +156,7 @@ def main() -> None:
             sites.append(fill(stack.enter_context(Service(folder, "--no-worker", **settings)), count))
             press(sites[-1], options.clients, 1)
             sites[-1].seconds.clear()
+            sites[-1].cpu_seconds = 0.0
         for site in sites * options.rounds:
             press(site, options.clients, options.seconds)
         report(*sites, options.seconds * options.rounds)

@@ -81,7 +81,7 @@ def list_jobs(
         is_trial = and_(Job.queue == Queue.PREVIEWS, ~Job.preview)
         filters.append(is_trial if trial else ~is_trial)
     with catalog.read() as tx:
-        return paging.page(tx, caller, Job, JobSummary.model_validate, filters, LISTED)
+        return paging.page(tx, caller, Job, JobSummary.model_validate, filters, LISTED, few=bool(dataset_id))
 
 
 @router.get("/{job_id}")

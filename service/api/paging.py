@@ -9,7 +9,7 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Query
 from pydantic import BaseModel
-from sqlalchemy import ColumnElement, select, tuple_, union_all
+from sqlalchemy import ColumnElement, or_, select, tuple_, union_all
 
 from reconcore.errors import InputError
 from service.catalog import access, users
@@ -50,16 +50,20 @@ class _Paging:
         show: Callable[[Any], Item],
         filters: Sequence[ColumnElement[bool]] = (),
         columns: Sequence[Any] = (),
+        few: bool = False,
     ) -> Page[Item]:
         """The rows that pass `filters` and that `caller` may see; `None` if the filters settle that.
 
         `show` is given each row's object; or, which is much quicker, a dictionary of `columns`.
+        `few` says that the filters pick a few rows by an index of their own, which the database should use.
         """
         if self.cursor:
             filters = [*filters, tuple_(table.created_at, table.id) < self._position()]
         order, count = (table.created_at.desc(), table.id.desc()), self.limit + 1
         grounds = access.grounds(caller, table) if caller else []
-        if len(grounds) > 1:
+        if few:
+            grounds = [or_(*grounds)]
+        elif len(grounds) > 1:
             # One page from each index, merged: an OR would have the database sort all that the caller has.
             pages = [select(table.id).where(it, *filters).order_by(*order).limit(count) for it in grounds]
             grounds, filters = [table.id.in_(union_all(*(it.subquery().select() for it in pages)))], []
