@@ -42,7 +42,8 @@ def visit(browser):
 
 
 @pytest.fixture
-def admin(visit, service):
+def admin(visit, service, dataset):
+    """Asks for `dataset` so that the workers have loaded their kernels before a page waits for them."""
     return visit(service.url, service.token)
 
 

@@ -1,11 +1,13 @@
 """What a scientist does, from signing in to downloading."""
 
+import base64
 import hashlib
 import re
 import shutil
 
 import h5py
 import numpy as np
+import pytest
 import tifffile
 from playwright.sync_api import expect
 
@@ -22,6 +24,7 @@ def shown_job(service, page):
     return service.job(re.search(r"/jobs/(\w+)", page.url)[1])
 
 
+@pytest.mark.usefixtures("job")
 def test_from_sign_in_to_download(visit, service, scan):
     user = visit(service.url)
     page = user.open("/")
@@ -83,6 +86,17 @@ def test_from_sign_in_to_download(visit, service, scan):
     user.button("Account: scientist").click()
     page.get_by_role("menuitem", name="Sign out").click()
     expect(page.get_by_label("Token", exact=True)).to_be_visible()
+
+
+def test_a_dropped_scan_is_uploaded(admin, scan):
+    script = """bytes => {
+        const transfer = new DataTransfer();
+        transfer.items.add(new File([Uint8Array.from(atob(bytes), c => c.charCodeAt())], "dropped.h5"));
+        return transfer;
+    }"""
+    dropped = admin.page.evaluate_handle(script, base64.b64encode(scan.read_bytes()).decode())
+    admin.heading("Datasets").dispatch_event("drop", {"dataTransfer": dropped})
+    expect(admin.page.locator(".dataset-card", has_text="dropped.h5").locator("img")).to_be_visible()
 
 
 def test_the_keyboard_is_enough(visit, service, dataset):

@@ -25,7 +25,7 @@ def _curve(values: Floats) -> Image.Image:
         zip(places.tolist(), (height - margin - heights * (height - 2 * margin)).tolist(), strict=True)
     )
     picture = Image.new("RGB", (width, height))
-    ImageDraw.Draw(picture).line(points, CURVE_COLOUR, 8, "curve")
+    ImageDraw.Draw(picture).line(points, CURVE_COLOUR, 14, "curve")
     return picture.reduce(3)
 
 
@@ -39,7 +39,7 @@ def _pixels(arrays: Arrays, views: dict[str, ArrayView], axis: Axis) -> Floats:
     if "colour" in views:
         return _unit(np.dstack([middle(views["colour"], channel) for channel in range(3)]))
     if "component" in data.axes and len(data.channels) > 1:
-        layers = [_unit(middle(data, channel)) for channel in range(min(len(data.channels), 3))]
+        layers = [_unit(middle(data, channel)) for channel in range(len(data.channels))[-3:]]
         return np.dstack([*layers, np.zeros_like(layers[0])][:3])
     grey = _unit(middle(data))
     if "anatomy" in views and views["anatomy"].shape == data.shape:

@@ -4,7 +4,7 @@ import { Facts } from "../ui/Facts";
 import { capital } from "../ui/format";
 import { IconButton } from "../ui/IconButton";
 import { COLOUR_MAPS, colourMapOf, gradient, rampOf } from "./colours";
-import { type Display, PRIMARIES } from "./displays";
+import { type Display, mixOf, PRIMARIES } from "./displays";
 import { zoomed } from "./geometry";
 import { SHORTCUTS, toggledLine, turned, ZOOM_STEP } from "./keys";
 import { FIT, type Viewing } from "./view";
@@ -22,9 +22,10 @@ interface Props extends Viewing {
 function Colouring({ display, view, change }: Props) {
   if (display.sort === "overlay") {
     const data = [
-      { value: "-1", label: "None" },
-      ...display.grid.channels.map((label, index) => ({ value: `${index}`, label })),
+      { value: "", label: "None" },
+      ...display.grid.channels.map((label) => ({ value: label, label })),
     ];
+    const mix = mixOf(display.grid, view);
     return PRIMARIES.map((ink, place) => (
       <NativeSelect
         key={ink}
@@ -32,10 +33,8 @@ function Colouring({ display, view, change }: Props) {
         aria-label={`${capital(ink)} component`}
         leftSection={<i className="swatch" data-ink={ink} />}
         data={data}
-        value={view.mix[place]}
-        onChange={({ target }) =>
-          change({ mix: PRIMARIES.map((_, i) => (i === place ? Number(target.value) : (view.mix[i] ?? -1))) })
-        }
+        value={mix[place]}
+        onChange={({ target }) => change({ mix: mix.with(place, target.value) })}
       />
     ));
   }

@@ -101,7 +101,7 @@ export function Viewer({ sources, wipe, fixed, choice, view, change }: Props) {
         </div>
       )}
       {choice && <Strip {...(shown[0] as Shown)} {...{ choice, pictorial, view, look }} />}
-      {pictorial && (
+      {(pictorial || choice) && (
         <div className="footer">
           {!choice && last > first && (
             <label className="slices">
@@ -121,7 +121,7 @@ export function Viewer({ sources, wipe, fixed, choice, view, change }: Props) {
             </label>
           )}
           {choice && <div className="again">{choice.actions}</div>}
-          {look && <Levels {...{ histograms, look, view, change }} />}
+          {look && pictorial && <Levels {...{ histograms, look, view, change }} />}
         </div>
       )}
     </div>

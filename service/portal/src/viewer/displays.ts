@@ -37,13 +37,19 @@ function plain(volume: Volume): Display[] {
   return Array.from({ length: volume.channels.length || 1 }, (_, channel) => {
     const only = layer(volume, channel, "map");
     return {
-      id: `${volume.name}.${channel}`,
+      id: [volume.name, volume.channels[channel]].filter(Boolean).join("."),
       label: only.label,
       sort: "plain",
       grid: volume,
       layers: [only],
     };
   });
+}
+
+/** By default the last three components, since the matrix that would drown the others is usually named first. */
+export function mixOf({ channels }: Volume, { mix }: View): string[] {
+  const names = mix.length ? mix : channels.slice(-3);
+  return PRIMARIES.map((_, place) => names[place] ?? "");
 }
 
 export function displaysOf(volumes: Volume[], view: View): Display[] {
@@ -66,7 +72,7 @@ export function displaysOf(volumes: Volume[], view: View): Display[] {
   }
   if (data.axes.includes("component") && data.channels.length > 1) {
     const layers = PRIMARIES.flatMap((ink, place) => {
-      const channel = view.mix[place] ?? -1;
+      const channel = data.channels.indexOf(mixOf(data, view)[place] ?? "");
       return data.channels[channel] ? [layer(data, channel, ink)] : [];
     });
     special.push({

@@ -12,8 +12,8 @@ export interface View {
   y: number;
   colours: string;
   windows: Record<string, Limits>;
-  /** The components shown as red, green and blue; −1 is none. */
-  mix: number[];
+  /** The components shown as red, green and blue, by name; empty until they are chosen. */
+  mix: string[];
   /** The opacity of activity over anatomy. */
   blend: number;
   peaks: boolean;
@@ -29,7 +29,7 @@ export const PLAIN: View = {
   slice: null,
   colours: "",
   windows: {},
-  mix: [0, 1, 2],
+  mix: [],
   blend: 0.7,
   peaks: true,
   line: [],

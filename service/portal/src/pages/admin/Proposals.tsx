@@ -1,22 +1,21 @@
-import { Button, MultiSelect, TagsInput, TextInput } from "@mantine/core";
+import { MultiSelect, TagsInput, TextInput } from "@mantine/core";
 import { useState } from "react";
 import { path, send } from "../../api/client";
 import { useProposals } from "../../api/queries";
 import type { Proposal } from "../../api/types";
 import { Dialog } from "../../forms/Dialog";
-import { DataTable } from "../../ui/DataTable";
 import { bytes } from "../../ui/format";
-import { Section } from "../../ui/Section";
-import { Quota, quotaText } from "./Quota";
+import { Quota } from "./Quota";
+import { type EditorProps, Roster } from "./Roster";
 import { useUsers } from "./Users";
 
 const NEW: Proposal = { name: "", members: [], folders: [], quota_gib: null, used_bytes: 0 };
 
-function ProposalDialog({ proposal, onClose }: { proposal: Proposal; onClose: () => void }) {
-  const [draft, setDraft] = useState(proposal);
+function ProposalDialog({ row, onClose }: EditorProps<Proposal>) {
+  const [draft, setDraft] = useState(row ?? NEW);
   const { name, members, folders, quota_gib } = draft;
   const users = useUsers().map((user) => user.name);
-  const [adding, rest] = [proposal === NEW, { members, folders, quota_gib }];
+  const [adding, rest] = [!row, { members, folders, quota_gib }];
   const save = () =>
     adding
       ? send("POST", "admin/proposals", { name, ...rest })
@@ -58,45 +57,17 @@ function ProposalDialog({ proposal, onClose }: { proposal: Proposal; onClose: ()
 }
 
 export function Proposals() {
-  const [editing, edit] = useState<Proposal>();
   return (
-    <Section
-      card
-      title="Proposals"
-      action={
-        <Button size="xs" onClick={() => edit(NEW)}>
-          Add a proposal
-        </Button>
-      }
-    >
-      <DataTable
-        label="Proposals"
-        rows={useProposals()}
-        rowKey={({ name }) => name}
-        empty="There are none yet. The members of a proposal see each other’s datasets and results."
-        columns={[
-          { title: "Name", cell: ({ name }) => <b>{name}</b> },
-          { title: "Members", cell: ({ members }) => members.join(", ") || "–" },
-          { title: "Folders", cell: ({ folders }) => folders.join(", ") || "–" },
-          { title: "Used", sort: "figure", cell: ({ used_bytes }) => bytes(used_bytes) },
-          { title: "Quota", sort: "figure", cell: ({ quota_gib }) => quotaText(quota_gib) },
-          {
-            title: "Actions",
-            sort: "control",
-            cell: (row) => (
-              <Button
-                size="compact-xs"
-                variant="default"
-                aria-label={`Edit ${row.name}`}
-                onClick={() => edit(row)}
-              >
-                Edit
-              </Button>
-            ),
-          },
-        ]}
-      />
-      {editing && <ProposalDialog proposal={editing} onClose={() => edit(undefined)} />}
-    </Section>
+    <Roster
+      noun="proposal"
+      rows={useProposals()}
+      editor={ProposalDialog}
+      empty="There are none yet. The members of a proposal see each other’s datasets and results."
+      columns={[
+        { title: "Members", cell: ({ members }) => members.join(", ") || "–" },
+        { title: "Folders", cell: ({ folders }) => folders.join(", ") || "–" },
+        { title: "Used", sort: "figure", cell: ({ used_bytes }) => bytes(used_bytes) },
+      ]}
+    />
   );
 }

@@ -1,13 +1,12 @@
-import { Button, Switch, TagsInput, TextInput } from "@mantine/core";
+import { Switch, TagsInput, TextInput } from "@mantine/core";
 import { useState } from "react";
 import { path, send } from "../../api/client";
 import { useGet, useProposals } from "../../api/queries";
 import type { Page } from "../../api/types";
 import { Dialog } from "../../forms/Dialog";
-import { DataTable } from "../../ui/DataTable";
-import { Section } from "../../ui/Section";
 import { State } from "../../ui/State";
-import { Quota, quotaText } from "./Quota";
+import { Quota } from "./Quota";
+import { type EditorProps, Roster } from "./Roster";
 
 interface User {
   name: string;
@@ -23,11 +22,11 @@ const NEW: User = { name: "", proposals: [], admin: false, disabled: false, oidc
 export const useUsers = (enabled = true) =>
   useGet<Page<User>>("admin/users", { limit: 1000 }, { enabled }).data?.items ?? [];
 
-function UserDialog({ user, onClose }: { user: User; onClose: () => void }) {
-  const [draft, setDraft] = useState(user);
+function UserDialog({ row, onClose }: EditorProps<User>) {
+  const [draft, setDraft] = useState(row ?? NEW);
   const { name, proposals, admin, disabled, quota_gib } = draft;
   const known = useProposals().map((proposal) => proposal.name);
-  const adding = user === NEW;
+  const adding = !row;
   const save = () =>
     adding
       ? send("POST", "admin/users", { name, proposals, admin })
@@ -73,45 +72,17 @@ function UserDialog({ user, onClose }: { user: User; onClose: () => void }) {
 }
 
 export function Users() {
-  const [editing, edit] = useState<User>();
   return (
-    <Section
-      card
-      title="Users"
-      action={
-        <Button size="xs" onClick={() => edit(NEW)}>
-          Add a user
-        </Button>
-      }
-    >
-      <DataTable
-        label="Users"
-        rows={useUsers()}
-        rowKey={({ name }) => name}
-        columns={[
-          { title: "Name", cell: ({ name }) => <b>{name}</b> },
-          { title: "Role", cell: ({ admin }) => (admin ? "Administrator" : "User") },
-          { title: "Signs in with", cell: ({ oidc }) => (oidc ? "Facility account" : "Token") },
-          { title: "Proposals", cell: ({ proposals }) => proposals.join(", ") || "–" },
-          { title: "State", cell: ({ disabled }) => <State state={disabled ? "disabled" : "active"} /> },
-          { title: "Quota", sort: "figure", cell: (user) => quotaText(user.quota_gib) },
-          {
-            title: "Actions",
-            sort: "control",
-            cell: (user) => (
-              <Button
-                size="compact-xs"
-                variant="default"
-                aria-label={`Edit ${user.name}`}
-                onClick={() => edit(user)}
-              >
-                Edit
-              </Button>
-            ),
-          },
-        ]}
-      />
-      {editing && <UserDialog user={editing} onClose={() => edit(undefined)} />}
-    </Section>
+    <Roster
+      noun="user"
+      rows={useUsers()}
+      editor={UserDialog}
+      columns={[
+        { title: "Role", cell: ({ admin }) => (admin ? "Administrator" : "User") },
+        { title: "Signs in with", cell: ({ oidc }) => (oidc ? "Facility account" : "Token") },
+        { title: "Proposals", cell: ({ proposals }) => proposals.join(", ") || "–" },
+        { title: "State", cell: ({ disabled }) => <State state={disabled ? "disabled" : "active"} /> },
+      ]}
+    />
   );
 }
