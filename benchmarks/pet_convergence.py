@@ -1,6 +1,6 @@
 """What subsets, balanced sampling and diagonal steps each gain, and the epochs that a tuned PDHG needs.
 
-python benchmarks/pet_convergence.py [--counts 5e5 1e7] [--prior dtv] [--picture docs/images/pet-convergence.png]
+python benchmarks/pet_convergence.py [--counts 5e5 1e7] [--prior dtv] [--picture FILE.png]
 """
 
 import argparse
@@ -11,9 +11,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from pet_support import Case, distance
 
-EPOCHS, CONVERGED_EPOCHS, PDHG_EPOCHS = 20, 600, 1500
+EPOCHS, CONVERGED_EPOCHS, PDHG_EPOCHS = 20, 300, 1000
 # Every variant but the default gets the best of these, with the converged image in hand.
-STEP_RATIOS = (0.1, 0.2, 0.4, 0.7, 1, 2, 4)
+STEP_RATIOS = (0.12, 0.25, 0.5, 1, 2)
 PANELS: dict[str, dict[str, dict[str, Any]]] = {
     "Subsets": {"PDHG": {"algorithm": "pdhg"}, "4 subsets": {"subsets": 4}, "12 subsets": {"subsets": 12}},
     "Sampling": {"uniform": {"sampling": "uniform"}},
@@ -22,12 +22,12 @@ PANELS: dict[str, dict[str, dict[str, Any]]] = {
 DEFAULTS = {"Subsets": "84 subsets", "Sampling": "balanced", "Preconditioning": "diagonal steps"}
 
 
-def epochs_for_pdhg(case: Case, prior: str, converged: np.ndarray, goal: float) -> int:
-    fewest = PDHG_EPOCHS
+def epochs_for_pdhg(case: Case, prior: str, converged: np.ndarray, goal: float) -> tuple[int, float]:
+    best = (PDHG_EPOCHS, 1.0)
     for ratio in sorted(STEP_RATIOS, key=lambda ratio: abs(np.log(ratio))):
-        images = enumerate(case.iterates(fewest, prior=prior, algorithm="pdhg", step_ratio=ratio), 1)
-        fewest = next((epoch for epoch, image in images if distance(image, converged) <= goal), fewest)
-    return fewest
+        images = enumerate(case.iterates(best[0], prior=prior, algorithm="pdhg", step_ratio=ratio), 1)
+        best = next(((epoch, ratio) for epoch, image in images if distance(image, converged) <= goal), best)
+    return best
 
 
 def curves(counts: float, prior: str) -> dict[str, list[float]]:
@@ -37,15 +37,16 @@ def curves(counts: float, prior: str) -> dict[str, list[float]]:
     def curve(**parameters: Any) -> list[float]:
         return [distance(image, converged) for image in case.iterates(EPOCHS, prior=prior, **parameters)]
 
-    found = {"default": curve()}
+    found, ratios = {"default": curve()}, {}
     for variants in PANELS.values():
         for name, parameters in variants.items():
-            tried = (curve(step_ratio=ratio, **parameters) for ratio in STEP_RATIOS)
-            found[name] = min(tried, key=lambda distances: distances[-1])
+            tried = {ratio: curve(step_ratio=ratio, **parameters) for ratio in STEP_RATIOS}
+            ratios[name], found[name] = min(tried.items(), key=lambda item: item[1][-1])
     print(f"{counts:g} counts, {prior}, distance from the converged image after {EPOCHS} epochs:")
     print("  " + ", ".join(f"{name} {distances[-1]:.2%}" for name, distances in found.items()))
-    needed = epochs_for_pdhg(case, prior, converged, found["default"][-1])
-    print(f"  a tuned PDHG needs {needed} epochs to match the default: {needed / EPOCHS:.0f} times as many")
+    print(f"  with the step ratios {ratios}", flush=True)
+    needed, ratio = epochs_for_pdhg(case, prior, converged, found["default"][-1])
+    print(f"  PDHG at its best ratio, {ratio}, matches the default in {needed} epochs")
     return found
 
 

@@ -58,9 +58,8 @@ def measure(folder: Path, scratch: Path, epochs: int) -> None:
     start, first, last = np.array([stamps[0], stamps[1], stamps[-1]])
     each = (last - first) / epochs
     rest = np.array([time.perf_counter(), time.process_time()]) - start - epochs * each
-    print(
-        f"{threads.cores()} threads, peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB"
-    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    print(f"{threads.cores()} threads, peak memory {peak:.2f} GiB")
     for name, seconds in (
         ("set-up and writing", rest),
         ("an epoch", each),

@@ -74,9 +74,7 @@ def main() -> None:
     planes = len(case.scan.prompts)
     for subsets in (84, 12):
         theirs, ours = planes * odl_epoch(case, subsets), own_epoch(case, subsets)
-        print(
-            f"{planes} planes, {subsets} subsets: ODL {theirs:.2f} s, beamloop {ours:.4f} s, {theirs / ours:.0f}×"
-        )
+        print(f"{subsets} subsets: ODL {theirs:.2f} s, beamloop {ours:.4f} s, {theirs / ours:.0f}×")
 
 
 if __name__ == "__main__":

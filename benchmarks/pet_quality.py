@@ -1,6 +1,6 @@
 """The error of `spdhg` against the best OSEM, and how near its automatic strength is to the best.
 
-python benchmarks/pet_quality.py [--phantoms head torso] [--counts 5e5 1e7] [--picture docs/images/pet-priors.png]
+python benchmarks/pet_quality.py [--phantoms head torso] [--counts 5e5 1e7] [--picture FILE.png]
 """
 
 import argparse
@@ -10,8 +10,19 @@ import matplotlib.pyplot as plt
 import numpy as np
 from pet_support import Case, distance
 
-KAPPAS = (0.5, 0.7, 1.4, 2, 2.8, 4)
+KAPPA_STEP = 1.4
 CONVERGED_EPOCHS = 300
+
+
+def least_error(case: Case, prior: str, error: float) -> float:
+    """Walk from κ = 1, whose `error` is known, for as long as the error falls."""
+    for step in (KAPPA_STEP, 1 / KAPPA_STEP):
+        kappa = step
+        while (tried := case.error(case.solve(prior=prior, kappa=kappa))) < error:
+            error, kappa = tried, kappa * step
+        if kappa != step:
+            break
+    return error
 
 
 def compare(phantom: str, counts: float) -> dict[str, np.ndarray]:
@@ -22,7 +33,7 @@ def compare(phantom: str, counts: float) -> dict[str, np.ndarray]:
     for prior, title in (("tv", "TV"), ("dtv", "dTV")):
         images[title] = image = case.solve(prior=prior)
         error = case.error(image)
-        best = min(error, *(case.error(case.solve(prior=prior, kappa=kappa)) for kappa in KAPPAS))
+        best = least_error(case, prior, error)
         figures = {
             "error": error,
             "over the best so far": error / rival,

@@ -19,7 +19,7 @@ _KEYS = {
     "detectors_per_ring": "number of detectors per ring",
 }
 # For headers that only name their scanner, in the order of `_KEYS`. The values are STIR's.
-_SYSTEMS = {
+_SYSTEMS: dict[str, tuple[float, ...]] = {
     "prt-1": (380.0, 6.75, 3.1088, 384),
     "siemens mmr": (335.0, 4.0625, 2.08626, 504),
     "ge signa pet/mr": (320.3, 5.56, 2.01565, 448),
@@ -52,15 +52,20 @@ class Cylinder:
     def scanner(self) -> Scanner:
         pitch = math.pi / (self.detectors or 1)
         first = math.radians(self.view_offset_deg) + (self.mashing - 1) * pitch
-        index = np.arange(self.bins) - self.bins // 2
-        offsets = index * float(self.bin_size) if self.bin_size else self.radius * np.sin(index * pitch)
+        index = np.arange(self.bins, dtype=np.float64) - self.bins // 2
+        offsets = index * self.bin_size if self.bin_size else self.radius * np.sin(index * pitch)
         segments = tuple(
             Segment(
                 planes, self.ring_spacing / (1 if low == high else 2), (low + high) / 2 * self.ring_spacing
             )
             for (low, high), planes in self.segments.items()
         )
-        return Scanner(first + np.arange(self.views) * np.pi / self.views, offsets, segments, self.radius)
+        return Scanner(
+            first + np.arange(self.views) * np.pi / self.views,
+            np.asarray(offsets, np.float64),
+            segments,
+            self.radius,
+        )
 
     def grid(self, voxel_size: float | None = None, width: float | None = None) -> Grid:
         """A plane for each ring and one between each two, if any line's middle lies there; a round field."""

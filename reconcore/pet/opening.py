@@ -88,19 +88,15 @@ def _companion(reading: Reading, prompts: Path, role: str, name: str | None) -> 
 def _open(reading: Reading, facts: PetFacts, width: float | None) -> Dataset:
     prompts = _prompts(reading, facts)
     if content(prompts) == "hdf5":
-        dataset, foreign = (
-            open_plain(reading, prompts, facts, width),
-            ("ring_radius_mm", "ring_spacing_mm", "detectors_per_ring"),
-        )
+        dataset = open_plain(reading, prompts, facts, width)
+        foreign = ["ring_radius_mm", "ring_spacing_mm", "detectors_per_ring"]
         anatomy = _companion(reading, prompts, "anatomy", facts.anatomy) if facts.anatomy else None
     else:
         background, factors, anatomy = (
             _companion(reading, prompts, role, getattr(facts, role)) for role in COMPANIONS
         )
         dataset = open_stir(reading, prompts, background, factors, facts, width)
-        foreign = (
-            ("plane_spacing_mm",) if dataset.facts["arc_corrected"] else ("plane_spacing_mm", "bin_size_mm")
-        )
+        foreign = ["plane_spacing_mm"] + ([] if dataset.facts["arc_corrected"] else ["bin_size_mm"])
     for name in foreign:
         if getattr(facts, name) is not None:
             reading.warn(f"The parameter {name} does not apply to {reading.label(prompts)}, and was ignored.")

@@ -42,7 +42,7 @@ def edge_normals(
     """ξ as (row, column, group, axis, lane), and η. The anatomy is (z, y, x), and NaN where unknown.
 
     Unless given, η is half the median |∇v| over the `active` voxels, which stands for the anatomy's noise,
-    and at least 1% of the largest. It is 0 if the anatomy has no edges there.
+    and at least 3% of its strong edges. It is 0 if the anatomy has no edges there.
     """
     scale = float(np.nanmax(np.abs(anatomy))) or 1.0
     values = anatomy / np.float32(scale)
@@ -56,7 +56,8 @@ def edge_normals(
     # Interpolating an even image leaves ripples of a few roundings.
     if inside.max(initial=0) < 1e-5:
         return zeros(0, 0, 0, 3), 0.0
-    threshold = eta / scale if eta else max(float(np.median(inside)) / 2, float(inside.max()) / 100)
+    median, strong, largest = np.quantile(inside, [0.5, 0.999, 1]).tolist()
+    threshold = eta / scale if eta else max(median / 2, 0.03 * strong, 0.01 * largest)
     size = np.hypot(size, np.float32(max(threshold, 1e-12)))
     normals = zeros(*grid.shape[1:], groups_for(grid.shape[0]), 3)
     for axis, slope in enumerate(slopes):

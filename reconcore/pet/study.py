@@ -91,7 +91,10 @@ class Study:
         """A result, with the anatomy of those planes."""
         if self.anatomy is None:
             return {"data": activity}
-        return {"data": activity, "anatomy": np.nan_to_num(self.anatomy[planes], nan=np.nanmin(self.anatomy))}
+        return {
+            "data": activity,
+            "anatomy": np.nan_to_num(self.anatomy[planes], nan=float(np.nanmin(self.anatomy))),
+        }
 
     def plan(self, memory: int, resolved: dict[str, Any], trials: int = 0) -> Plan:
         grid, counts, reading = self.model.grid, self.model.counts, self.dataset.reading
@@ -135,7 +138,7 @@ def _cache(task: Task[PetParameters], dataset: Dataset) -> Path:
 
 def _scales(entry: Path, model: Model) -> Scales:
     with suppress(OSError, ValueError, EOFError, BadZipFile), np.load(entry) as kept:
-        return Scales(**{name: value if value.ndim else float(value) for name, value in kept.items()})
+        return Scales(kept["start"], **{name: float(kept[name]) for name in kept if name != "start"})
     scales = survey(model)
     with written_whole(entry) as draft, draft.open("wb") as file:
         np.savez(file, **asdict(scales))

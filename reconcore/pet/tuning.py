@@ -18,9 +18,9 @@ VERSION = 1
 START_EPOCHS, START_SUBSETS, START_BLUR_VOXELS = 2, 8, 1.5
 # Projections of all the data that `survey` makes.
 SURVEY_PASSES = 2 * START_EPOCHS + 3
-# The factor C of the strength for plain TV, and the most for directional TV. Piecewise-constant phantoms
-# would take more, but small lesions that the anatomy lacks would pay for it.
-PLAIN, MOST_GUIDED = 0.8, 2.1
+# The factor C of the strength for plain TV, and the most for directional TV at a clarity of 1.
+# Piecewise-constant phantoms would take more, but lesions that the anatomy lacks would pay for it.
+PLAIN, MOST_GUIDED = 0.8, 1.8
 # Data without noise are taken to have this many counts in a bin, so that some prior remains.
 MOST_COUNTS = 1e4
 
@@ -53,7 +53,7 @@ class Scales:
         if unexplained is None:
             return PLAIN * self.unit_strength
         guided = 0.21 * self.clarity**0.3 * max(unexplained, 1e-3) ** -0.88
-        return min(max(guided, PLAIN), MOST_GUIDED) * self.unit_strength
+        return max(min(guided, MOST_GUIDED * self.clarity**0.2), PLAIN) * self.unit_strength
 
     def gamma(self, kappa: float) -> float:
         return 3 * kappa**0.5 / self.activity

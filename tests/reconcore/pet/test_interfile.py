@@ -33,6 +33,8 @@ from tests.reconcore.pet.support import (
 )
 
 CENTRES = np.array([(0, 0, 0), (33, 8, 17), (-12, 31, -19), (-27, -22, 9), (14, -33, -13)], float)
+# The radius. Rings 8 mm apart sample a smaller sphere so coarsely that its counts vary by 3% with its place.
+SPHERE = 12
 # Sixteen rings, with lines up to 27° out of the plane; neither has a direct segment to lean on.
 SPAN_1 = {(d, d): 16 - abs(d) for d in (5, -8, 8, -5, 6, -6, 11, -11)}
 SPAN_3 = {(d - 1, d + 1): 33 - 2 * abs(d) for d in (-6, 9, 6, -9, 12, -12)}
@@ -57,7 +59,7 @@ def in_order(blocks):
     ids=["span 1", "span 3, arc-corrected, mashed", "span 3, mashed by 4"],
 )
 def test_equal_spheres_in_steep_segments(tmp_path, segments, views, bins, corrected, offset_deg):
-    chords = sphere_blocks(CENTRES, 9, segments, views, bins, corrected, offset_deg)
+    chords = sphere_blocks(CENTRES, SPHERE, segments, views, bins, corrected, offset_deg)
     blocks = {key: np.random.default_rng(0).poisson(30 * block) for key, block in chords.items()}
     keys = {"View offset (degrees)": offset_deg}
     arrays, provenance = run(save_stir(tmp_path / "a.hs", blocks, corrected, corrected=corrected, keys=keys))
@@ -69,12 +71,10 @@ def test_equal_spheres_in_steep_segments(tmp_path, segments, views, bins, correc
     places = np.stack([x, -y, z], -1)
     totals, shifts = [], []
     for centre in CENTRES:
-        near = np.linalg.norm(places - centre, axis=-1) < 16
-        totals.append(image[near].sum() * np.prod(sizes) / (30 * 4 / 3 * np.pi * 9**3))
+        near = np.linalg.norm(places - centre, axis=-1) < SPHERE + 6
+        totals.append(image[near].sum() * np.prod(sizes) / (30 * 4 / 3 * np.pi * SPHERE**3))
         shifts.append(np.linalg.norm(np.average(places[near], 0, image[near]) - centre))
-    print(
-        f"in place to {max(shifts):.2f} mm, equal to {max(totals) / min(totals) - 1:.1%}, mean {np.mean(totals):.3f}"
-    )
+    print(f"in place to {max(shifts):.2f} mm, equal to {max(totals) / min(totals) - 1:.1%}")
     assert max(shifts) < 0.5
     assert max(totals) / min(totals) < 1.04
     assert np.mean(totals) == pytest.approx(1, abs=0.03)
