@@ -37,7 +37,7 @@ def odd_columns(values: Floats, transmission: bool) -> Flags:
     """Columns, alone or in pairs, that stand out from both neighbours at three angles in four."""
     lines = filled(values).mean(axis=0)
     padded, found = np.pad(lines, ((0, 0), (2, 2)), "reflect"), np.zeros(lines.shape[1], bool)
-    margin = 0.03 * np.median(lines.max(axis=1))
+    margin = 0.03 * np.abs(lines).mean()
     for width, factor in ((1, 3.0), (2, 5.0)):
         count = lines.shape[1] - width + 1
         left, right = padded[:, 1 : 1 + count].copy(), padded[:, 2 + width : 2 + width + count].copy()

@@ -78,7 +78,8 @@ def _read(plane: Plane, angles: int, rows: slice, progress: Progress) -> Floats:
 
 def _fit_spectra(
     scan: Opened, composition: Composition, rows: slice, progress: Progress
-) -> tuple[dict[str, Floats], Any]:
+) -> tuple[dict[str, Floats], Floats, Any]:
+    """Each channel's map, the map of all counts, and the detector's response."""
     from reconcore.xrf.spectra import fit_spectrum  # SciPy's optimisers are slow to import.
 
     read, energies, (angles, _, columns) = (
@@ -91,7 +92,7 @@ def _fit_spectra(
     step = max(SPECTRA_VALUES // (columns * len(energies)), 1)
     tops = range(rows.start, rows.stop, step)
     blocks = [(angle, slice(top, min(top + step, rows.stop))) for angle in range(angles) for top in tops]
-    total = np.zeros(len(energies))
+    total, counts = np.zeros(len(energies)), np.empty((rows.stop - rows.start, angles, columns), np.float32)
     for index, at in enumerate(blocks):
         progress.update(0.5 * index / len(blocks), "Fitting the spectra")
         spectra = read(*at)
@@ -105,7 +106,8 @@ def _fit_spectra(
         maps[:, some.start - rows.start : some.stop - rows.start, angle] = np.einsum(
             "yxe,ek->kyx", spectra, fit.filters
         )
-    return dict(zip(fit.channels, maps, strict=True)), fit.figures
+        counts[some.start - rows.start : some.stop - rows.start, angle] = spectra.sum(axis=-1)
+    return dict(zip(fit.channels, maps, strict=True)), counts, fit.figures
 
 
 def _mask_values(scan: Opened, named: dict[str, Floats], monitor: Floats | None) -> None:
@@ -138,9 +140,12 @@ def _mask_values(scan: Opened, named: dict[str, Floats], monitor: Floats | None)
             )
 
 
-def _mask_columns(scan: Opened, signals: Signals, center: float | None) -> None:
+def _mask_columns(scan: Opened, signals: Signals, counts: list[Floats], center: float | None) -> None:
+    """`counts` holds the spectra's totals, if any, in which a hot column shows at every angle."""
     data = signals.data
-    hot = np.any([masking.odd_columns(channel, transmission=False) for channel in data[1:]], axis=0)
+    hot = np.any(
+        [masking.odd_columns(channel, transmission=False) for channel in [*data[1:], *counts]], axis=0
+    )
     odd = masking.odd_columns(data[0], transmission=True) & signals.joint
     if not (hot | odd).any():
         return
@@ -193,9 +198,10 @@ def read_signals(
         raise InputError(
             f"The maps of {name} do not fit in memory at once; reconstruct fewer slices at a time.", "slices"
         )
-    resolved = {}
+    resolved, counts = {}, []
     if tomogram.spectra:
-        named, resolved["spectrum"] = _fit_spectra(scan, composition, rows, progress)
+        named, total, resolved["spectrum"] = _fit_spectra(scan, composition, rows, progress)
+        counts.append(total)
     else:
         named = {channel: _read(tomogram.maps[channel], angles, rows, progress) for channel in channels}
     if tomogram.transmission and asked.modalities != "xrf":
@@ -220,7 +226,7 @@ def read_signals(
     data = np.stack([blank if transmission is None else transmission, *live.values()])
     signals = Signals(data, list(live), transmission is not None, np.zeros(angles), resolved=resolved)
     progress.update(1, "Aligning")
-    _mask_columns(scan, signals, asked.center)
+    _mask_columns(scan, signals, counts, asked.center)
     if asked.binning > 1:
         signals.data = bin_columns(data, asked.binning)
     _align(scan, signals, asked)

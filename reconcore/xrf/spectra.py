@@ -19,6 +19,9 @@ KNOT_SPACING_KEV = 1.0
 MOST_STRANGERS = 12
 # Absorption changes a family's weaker lines against its strongest by about this share.
 HARDENING = 0.3
+# Close lines are told apart by their shapes no more than a spectrum of so few counts could, since real
+# peaks are not quite Gaussian; beyond that, the tabulated ratios decide.
+TRUSTED_COUNTS = 20
 # The Gaussian model is trusted to this share of a peak.
 SHAPE_ERROR = 0.02
 
@@ -148,10 +151,10 @@ def fit_spectrum(energies: Doubles, counts: Doubles, composition: Composition, e
             summed.background,
         ]
     )
-    # The ridge weighs a weaker line's own amount against the noise of a typical spectrum, of about 1,000 counts.
+    # The ridge weighs a weaker line's own amount against the noise.
     weighted, ridge = design.T / summed.level, np.zeros(design.shape[1])
     ridge[len(groups) : len(groups) + len(minor)] = [
-        summed.counts.sum() / 1000 / (HARDENING * amount) ** 2 for _, amount in minor
+        summed.counts.sum() / TRUSTED_COUNTS / (HARDENING * amount) ** 2 for _, amount in minor
     ]
     solved = np.linalg.pinv(weighted @ design + np.diag(ridge), rcond=1e-12, hermitian=True) @ weighted
     rows = {
