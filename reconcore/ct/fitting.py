@@ -18,8 +18,8 @@ from reconcore.ct.stripes import SIGNIFICANT
 from reconcore.ct.volume import Volume
 from reconcore.progress import Progress
 
-# FBP is a poor start where it has to be blurred this much, or where this many degrees are missing.
-POOR_BLUR, POOR_GAP = 1.5, 10.0
+# FBP is a poor start where it has to be blurred this much.
+POOR_BLUR = 1.5
 START_BLUR = 0.8
 # The width of the blur that separates what lies beyond the margin, as a share of the slice's.
 OUTSIDE_BLUR = 1 / 40
@@ -88,12 +88,7 @@ class Fitter:
             self._leave_out_the_outside(image, projector, mended, measured)
         stacks.apply(np.maximum, image, 0.0, out=image)
         progress.update(0.1)
-        angles = np.sort(np.mod(canvas.geometry.angles_deg, 180))
-        if (
-            calibration.reach
-            or calibration.blur > POOR_BLUR
-            or np.diff(angles, append=angles[0] + 180).max() > POOR_GAP
-        ):
+        if calibration.reach or calibration.blur > POOR_BLUR or canvas.geometry.lacks_a_wedge:
             image = coarse_to_fine(canvas.geometry, image, mended, root_weight, prior, self.effort, progress)
         huber = Huber.of(asked.T, asked.delta, mended, root_weight) if asked.zingers else None
         misfit = Misfit(measured, root_weight, huber, self._offsets(rows))

@@ -39,6 +39,13 @@ class Geometry:
         """(row, 2): the range of columns that each row has inside the disc."""
         return disc_of(self.size, self.radius)
 
+    @property
+    def lacks_a_wedge(self) -> bool:
+        """Whether directions are missing over more than 10°, and far more than the views' usual spacing."""
+        directions = np.sort(np.mod(self.angles_deg, 180))
+        gaps = np.diff(directions, append=directions[0] + 180)
+        return bool(gaps.max() > max(10, 4 * 180 / self.views))
+
     def halved(self) -> "Geometry":
         """The geometry of pixels and voxels twice as large, with columns 2k and 2k + 1 as column k."""
         return Geometry(self.angles_deg, -(-self.columns // 2), (self.center - 0.5) / 2, (self.size + 3) // 2)

@@ -33,7 +33,7 @@ FIRST_GUESS = 1.8
 UNSEEN_NOISE = 1.1
 MOST_ROUNDS = 5
 # The search is the same whichever solver and tolerance a job asks for.
-SEARCH = {"solver": "auto", "tolerance": 0.012, "max_iterations": 40}
+SEARCH = {"solver": "auto", "tolerance": 0.015, "max_iterations": 40}
 
 
 class Tuning(BaseModel):

@@ -65,7 +65,7 @@ def test_mbir_halves_the_error_of_the_best_fbp(error):
     assert error(scan) < 0.5 * min(error(scan, "fbp", kappa=kappa) for kappa in (0.7, 1, 1.4))
 
 
-@pytest.mark.parametrize("phantom", ["foam", "grains"])
+@pytest.mark.parametrize("phantom", ["foam", "grains", "head"])
 def test_the_solvers_reach_the_same_error(error, phantom):
     scan = scan_of(phantom=phantom, **PLAIN)
     assert error(scan, solver="fourier") == pytest.approx(error(scan, solver="icd"), rel=0.03)
@@ -113,9 +113,8 @@ def test_edges_are_not_taken_for_outliers_at_a_high_dose(error):
 
 
 def test_an_eighth_of_the_views_is_as_good_as_fbp_of_all(error):
-    assert error(scan_of(phantom="head", views=24, **PLAIN)) < error(
-        scan_of(phantom="head", views=192, **PLAIN), "fbp"
-    )
+    few, many = (scan_of(phantom="head", width=256, views=views, **PLAIN) for views in (48, 384))
+    assert error(few) < min(error(many, "fbp", kappa=kappa) for kappa in (0.7, 1, 1.4))
 
 
 def test_blocked_views_do_half_the_harm(error):
