@@ -36,7 +36,7 @@ RECIPES = [
 ]
 ODDS = {"solver": 5, "worker": 3, "broker": 2, "API": 2, "PostgreSQL": 2, "everything": 1}
 JOBS_PER_ROUND = 6
-SECONDS_WITHOUT_PROGRESS = 120
+LONGEST_IDLENESS = 120
 
 
 def expected_volume(scan: Path, method: str, parameters: dict[str, Any]) -> Any:
@@ -78,24 +78,16 @@ class Campaign:
 
         self.accepted[eventually(ask, pause=0.2)] = recipe
 
-    def strike(self) -> None:
-        """Kill something once a step is being computed, and start it again after a moment."""
+    def strike(self, worker: Any, solver: Any) -> None:
+        """Kill something while `solver` computes a step for `worker`, and start it again after a moment."""
         [victim] = self.random.choices(list(ODDS), list(ODDS.values()))
-        delay, downtime = self.random.uniform(0, 4), self.random.uniform(0, 1)
-        time.sleep(delay)
-        busy = eventually(
-            lambda: self._busy_worker() or not self.unfinished(), SECONDS_WITHOUT_PROGRESS, 0.01
-        )
-        if busy is True:
-            return
-        worker, solver = busy
         doomed = {name: [server.process] for name, server in self.servers.items()} | {"worker": [worker]}
         doomed["everything"] = [*self.workers, *(server.process for server in self.servers.values())]
         signal_all([solver] if victim == "solver" else [], 9)
         for process in doomed.get(victim, []):
             kill(process)
         self.kills[victim] += 1
-        time.sleep(downtime)
+        time.sleep(self.random.uniform(0, 1))
         for server in self.servers.values():
             if server.process.poll() is not None:
                 server.start()
@@ -109,15 +101,18 @@ class Campaign:
             return tx.execute(select(func.count()).where(Job.finished_at.is_(None))).scalar_one()
 
     def run(self, jobs: int) -> None:
-        fewest, since = jobs, time.monotonic()
-        while left := jobs - len(self.accepted) + self.unfinished():
-            if left < fewest:
-                fewest, since = left, time.monotonic()
-            elif time.monotonic() - since > SECONDS_WITHOUT_PROGRESS:
-                return
+        """Until every job has ended, or the workers stay idle though some have not."""
+        while len(self.accepted) < jobs or self.unfinished():
             for _ in range(min(JOBS_PER_ROUND, jobs - len(self.accepted))):
                 self.submit()
-            self.strike()
+            time.sleep(self.random.uniform(0, 4))
+            deadline = time.monotonic() + LONGEST_IDLENESS
+            while not (busy := self._busy_worker()) and self.unfinished():
+                if time.monotonic() > deadline:
+                    return
+                time.sleep(0.02)
+            if busy:
+                self.strike(*busy)
 
     def doubled(self) -> int:
         """Jobs that nobody asked for, that have two result files, or that published a step twice."""
@@ -134,7 +129,7 @@ class Campaign:
     def verdict(self, expected: list[Any]) -> dict[str, int]:
         lost = [job for job in self.accepted if self.service.job(job)["state"] != "succeeded"]
         for job in lost:
-            print("lost:", self.service.job(job))
+            print("lost:", job, *map(self.service.job(job).get, ("state", "error")))
         kept = {job: recipe for job, recipe in self.accepted.items() if job not in lost}
         wrong = sum(
             not np.array_equal(self.service.result(job), expected[recipe]) for job, recipe in kept.items()
@@ -163,7 +158,9 @@ def main() -> None:
             print(f"{len(campaign.accepted)} jobs in {time.monotonic() - began:.0f} s")
             print(f"{campaign.kills.total()} kills: {dict(campaign.kills)}")
             with service.catalog.read() as tx:
-                print(f"{tx.scalar(select(func.sum(Step.attempts - 1)))} interrupted steps were run again")
+                print(
+                    f"{tx.scalar(select(func.count()).where(Step.attempts > 1))} interrupted steps were run again"
+                )
             verdict = campaign.verdict(expected)
     print(", ".join(f"{what} {count}" for what, count in verdict.items()))
     sys.exit(any(verdict.values()) or len(campaign.accepted) < asked.jobs)
