@@ -145,9 +145,7 @@ def _scattering_map(node: Node, shape: tuple[int, ...]) -> Doubles:
         raise InputError(f"{node.label} has shape {mu_s.shape}, but the grid is {shape}; make them agree.")
     mu_s = mu_s.reshape(shape) if mu_s.size > 1 else np.full(shape, mu_s.item())
     if mu_s.min() < 0:
-        raise InputError(
-            f"{node.label} has negative scattering, first at {_place(mu_s < 0)}; correct it."
-        )
+        raise InputError(f"{node.label} has negative scattering, first at {_place(mu_s < 0)}; correct it.")
     return mu_s
 
 

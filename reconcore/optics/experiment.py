@@ -86,6 +86,13 @@ class Experiment:
         """The mean length of the sample along the beams, in cm."""
         return float(np.mean([self.medium.thickness(entry(face)[0]) for face in self.beams]))
 
+    @property
+    def fading(self) -> float:
+        """The weakest signal over the strongest, as means over eighths of the first beam's way."""
+        depths = np.moveaxis(self.data, 1 + entry(self.sources[0])[0], 0)
+        means = [float(block.mean()) for block in np.array_split(depths, min(len(depths), 8))]
+        return min(means) / max(means)
+
     def doubts(self) -> list[str]:
         """Warnings about what the data seem to say against the facts."""
         found = []

@@ -20,6 +20,12 @@ from reconcore.progress import Progress
 CLOSING_SHARE = 0.04
 # Below this share of the brightest voxel's light, the errors of the voxels in front swamp a voxel's own data.
 DIMMEST = 3e-3
+# Energy that a QPAT fit fails to absorb lights the depths falsely. Light under this many times that share is
+# not trusted, up to a limit beyond which the warning of a poor fit speaks instead.
+STRAY_MARGIN, STRAY_LIMIT = 5, 0.1
+# In data that fade below this share, a small error in front is a large one behind, which plain descent mends
+# only slowly.
+OPAQUE, OPAQUE_MOMENTUM = 0.02, 0.85
 LEAST_PER_BEAM = 20
 
 
@@ -53,7 +59,8 @@ def make_schedule(experiment: Experiment, budget: int, strategy: Strategy) -> Sc
     largest = max(int(budget / max(iterations, 60)), least)
     first = min(max(habits.first_sample, 2 * experiment.columns, least), largest)
     spendable = int(budget * (1 - CLOSING_SHARE))
-    return Schedule(spendable, first, largest, habits.averaged_share, strategy, habits.momentum)
+    momentum = habits.momentum or (OPAQUE_MOMENTUM if experiment.fading < OPAQUE else 0.0)
+    return Schedule(spendable, first, largest, habits.averaged_share, strategy, momentum)
 
 
 def middle_plane(volume: NDArray[Any]) -> NDArray[Any]:
@@ -63,7 +70,7 @@ def middle_plane(volume: NDArray[Any]) -> NDArray[Any]:
     return plane.reshape(1, -1) if 1 in plane.shape else plane
 
 
-def _unlit(experiment: Experiment, mu_a: Doubles, fields: Doubles) -> Flags:
+def _unlit(experiment: Experiment, mu_a: Doubles, fields: Doubles, residual: Doubles) -> Flags:
     """Where the light is too dim for the model, or for a typical absorber to show above the data's noise."""
     light = fields[experiment.source_beams]
     if experiment.detectors:
@@ -74,7 +81,9 @@ def _unlit(experiment: Experiment, mu_a: Doubles, fields: Doubles) -> Flags:
     if experiment.detectors:
         return (light <= DIMMEST * light.max()) | (light**2 < experiment.noise / 3)
     typical = float(np.average(mu_a, weights=light))
-    return (light <= DIMMEST * light.max()) | (typical * light < experiment.noise / 3)
+    stray = abs(float(residual.sum() / experiment.data.sum()))
+    dimmest = min(DIMMEST + STRAY_MARGIN * stray, STRAY_LIMIT)
+    return (light <= dimmest * light.max()) | (typical * light < experiment.noise / 3)
 
 
 def invert(
@@ -111,7 +120,7 @@ def invert(
     )
     unexplained = math.sqrt(max(excess, 0) / np.mean(experiment.data**2))
     fields = halves.mean(axis=0)
-    unlit = _unlit(experiment, mu_a, fields)
+    unlit = _unlit(experiment, mu_a, fields, (one + other) / 2)
     return Outcome(
         mu_a, average.standard_error(), fields, unlit, unexplained, history, misfit.transport.launched
     )

@@ -24,6 +24,8 @@ class Habits(NamedTuple):
 
 class Modality(Protocol):
     habits: ClassVar[Habits]
+    # The factor by which W makes the data's noise call for a stronger penalty.
+    noise_gain: float
 
     def start(self) -> float:
         """A uniform μa to begin from."""
@@ -48,6 +50,7 @@ class Qpat:
     """The absorbed energy, μa Φ."""
 
     habits: ClassVar[Habits] = Habits(2_000_000, 10_000, 200, 500, 0.2, 0.8, 0.0, 1e-4, 1.0)
+    noise_gain = 1.0
 
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, self._sources = experiment, experiment.source_beams
@@ -73,12 +76,13 @@ class Umot:
     """The product Φq Φm of the fluences from the source and, by reciprocity, from the detector."""
 
     habits: ClassVar[Habits] = Habits(10_000_000, 25_000, 4000, 300, 0.3, 0.6, 0.8, 0.05, 0.5)
-    # The data are a smoothed image of μa. Weighting their slopes, over this share of the sample, undoes that.
-    SHARPENING = 0.15
 
     def __init__(self, experiment: Experiment) -> None:
         self._experiment = experiment
         self._sources, self._detectors = experiment.source_beams, experiment.detector_beams
+        # The data are a smoothed image of μa. Weighting their slopes, over this share of the sample, undoes
+        # that. It also amplifies rough noise, and a grid's Monte Carlo noise is rough where a slab's is not.
+        self._sharpening, self.noise_gain = (0.15, 4.0) if len(experiment.medium.axes) == 1 else (0.05, 0.7)
 
     def start(self) -> float:
         return 0.2 / self._experiment.thickness
@@ -87,10 +91,10 @@ class Umot:
         return fields[self._sources] * fields[self._detectors]
 
     def weigh(self, residual: Doubles) -> Doubles:
-        """W = 1 − (0.15 × thickness)² ∇², with reflecting ends."""
+        """W = 1 − (sharpening × thickness)² ∇², with reflecting ends."""
         medium, weighed = self._experiment.medium, residual.copy()
         for axis in medium.axes:
-            gain = (self.SHARPENING * self._experiment.thickness * medium.per_cm[axis]) ** 2
+            gain = (self._sharpening * self._experiment.thickness * medium.per_cm[axis]) ** 2
             weighed -= gain * np.diff(np.diff(residual, axis=axis + 1), axis=axis + 1, prepend=0, append=0)
         return weighed
 

@@ -74,7 +74,7 @@ class Problem:
 
         gap = modality.predict(mu_a, one) - modality.predict(mu_a, other)
         variance = self._smoothed(gap**2).mean(axis=0) * drawn / (4 * self._schedule.budget)
-        sigma = np.sqrt(misfit.experiment.noise**2 + variance)
+        sigma = np.sqrt((modality.noise_gain * misfit.experiment.noise) ** 2 + variance)
         self._strength = self._kappa * self._habits.penalty * sigma * np.sqrt(self._curvature)
         self._surveyed_at = float(mu_a.mean())
 
