@@ -58,7 +58,8 @@ def best_scaled(images: Doubles, truth: Doubles) -> Doubles:
 def show(name: str, images: Doubles, truth: Doubles, seconds: float) -> None:
     masses = images.sum(axis=(1, 2)) / truth.sum(axis=(1, 2)) - 1
     print(
-        f"{name:48} errors {errors(images, truth).round(3)}  masses {(100 * masses).round(1)}%  {seconds:.1f} s",
+        f"{name:48} errors {errors(images, truth).round(3)}  masses {(100 * masses).round(1)}%  "
+        f"{seconds:.1f} s",
         flush=True,
     )
 
@@ -88,14 +89,15 @@ def rod(folder: Path, measured: Path) -> None:
             for image in images[1:]
         ]
         print(
-            f"rod from {name}: core {core.mean():.2f} ± {core.std():.2f}, rim {rim.mean():.2f} ± {rim.std():.2f} g/cm³;",
+            f"rod from {name}: core {core.mean():.2f} ± {core.std():.2f}, rim {rim.mean():.2f} ± "
+            f"{rim.std():.2f} g/cm³;",
             end=" ",
         )
         print(f"W and Au peak at {np.array(peaks).tolist()} µm; {seconds:.0f} s", flush=True)
 
 
 def peer(folder: Path) -> None:
-    """corrct's MLEM is given the true attenuation, gains, beam and centre, and stops at its best iteration."""
+    """corrct is given the true attenuation, gains, beam and centre, and stops at its best iteration."""
     from corrct.projectors import ProjectorAttenuationXRF
     from corrct.solvers import MLEM
 
@@ -178,7 +180,8 @@ def multigrid(folder: Path, budget: float = 9.0) -> None:
             for excess in (0.1, 0.01)
         ]
         print(
-            f"{name:38} within 10%: {times[0]:12} within 1%: {times[1]:12} {trace[-1][1] / least - 1:.2%} above at {trace[-1][0]:.1f} s"
+            f"{name:38} within 10%: {times[0]:12} within 1%: {times[1]:12} {trace[-1][1] / least - 1:.2%} "
+            f"above at {trace[-1][0]:.1f} s"
         )
 
 

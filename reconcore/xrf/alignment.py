@@ -18,7 +18,7 @@ def _averaged(values: Doubles, width: int) -> Doubles:
 
 
 def open_beam(transmission: Floats) -> Doubles:
-    """(row, angle): the level of each line's brightest stretch, spikes aside. NaN for a line that is masked."""
+    """(row, angle): the level of each line's brightest stretch, spikes aside. NaN for a masked line."""
     padded = np.pad(filled(transmission).astype(np.float64), ((0, 0), (0, 0), (1, 1)), "reflect")
     calm = np.median(sliding_window_view(padded, 3, axis=-1), axis=-1)
     level = _averaged(calm, max(3, calm.shape[-1] // 25)).max(axis=-1)
@@ -32,7 +32,7 @@ def line_integrals(transmission: Floats, lag: float) -> Doubles:
 
 
 def find_lag(transmission: Floats, fluorescence: Floats) -> float:
-    """The lag at which the edges in transmission best match those of the channels (channel, row, angle, column)."""
+    """The lag at which the edges in transmission best match those of the stacked channels."""
     columns = transmission.shape[-1]
     width = max(2, columns // 50)
 
@@ -69,7 +69,7 @@ def centroids(mass: Doubles, angles: Doubles) -> Doubles:
 def slips(data: Doubles, model: Doubles) -> Doubles:
     """The whole columns by which each view's model should move, where that fits far better than staying.
 
-    Both are (signal, slice, angle, column). Newton steps cannot find a view that is out by more than its features.
+    Both are (signal, slice, angle, column). Newton steps only see as far as a feature is wide.
     """
     columns = data.shape[-1]
     reach = max(columns // 5, 2)
@@ -99,7 +99,7 @@ def shift_rows(values: Floats, shifts: Doubles) -> Floats:
 
 
 def find_row_shifts(mass: Doubles) -> Doubles:
-    """The vertical wobble, from the mass in each row, which rotation leaves as it is. Zeros if it is not clear."""
+    """The vertical wobble, from each row's mass, which rotation leaves as it is. Zeros if unclear."""
     profiles = mass.sum(axis=2, keepdims=True).astype(np.float32)
     rows, angles, _ = profiles.shape
     shifts = np.zeros(angles)

@@ -44,7 +44,7 @@ class Composition:
         return list(dict.fromkeys(element for name in self.components for element in mass_fractions(name)))
 
     def mix(self, channels: list[str], energy_kev: float) -> Doubles:
-        """(field, component): cm²/g at the beam's energy, then for each channel cm²/g and its element's share."""
+        """(field, component): cm²/g for the beam, then each channel's cm²/g and its element's share."""
         fractions = [mass_fractions(name) for name in self.components]
         families = [self.channels[name] for name in channels]
         energies = np.array([energy_kev, *(family.energy_kev for family in families)])
@@ -63,8 +63,10 @@ def _require_excited(scan: Opened, channel: str, family: Family, energy_kev: flo
     if not family.is_excited(energy_kev):
         need = f"needs more than {edge:.2f} keV" if (edge := family.edge_kev) else "does not exist"
         raise InputError(
-            f"The beam of {energy_kev:g} keV cannot excite the channel {channel} of {scan.reading.source.name}, whose "
-            f"{family.shell} line {need}; correct energy_kev or the channel's name, or give components without {family.element}.",
+            f"The beam of {energy_kev:g} keV cannot excite the channel {channel} of "
+            f"{scan.reading.source.name}, whose "
+            f"{family.shell} line {need}; correct energy_kev or the channel's name, or give components "
+            f"without {family.element}.",
             "energy_kev",
             "components",
         )
@@ -77,7 +79,8 @@ def _warn_of_overlaps(scan: Opened, composition: Composition, energy_kev: float)
             positions, shares = other.lines(energy_kev)
             if shares[np.abs(positions - family.energy_kev) < _UNRESOLVED_KEV].sum() > 0.1:
                 scan.reading.warn(
-                    f"{element} {other.shell} lines overlap the channel {channel}, so some of that element may "
+                    f"{element} {other.shell} lines overlap the channel {channel}, so some of that element "
+                    "may "
                     f"pass for {family.element}."
                 )
 
@@ -136,7 +139,8 @@ def _from_spectra(scan: Opened, energy_kev: float, energies: Doubles) -> Composi
     channels = {families[0].name: families[0] for families in found if families}
     if not channels:
         raise InputError(
-            f"The beam of {energy_kev:g} keV cannot excite any line of {listed(components)} within the spectra of {name}; "
+            f"The beam of {energy_kev:g} keV cannot excite any line of {listed(components)} within the "
+            f"spectra of {name}; "
             "correct energy_kev or components.",
             "energy_kev",
             "components",

@@ -20,7 +20,7 @@ from reconcore.xrf.start import first_estimate
 
 CONJUGATE_STEPS = 12
 COARSEST = 32
-# The most Newton steps during which the weights follow the fit: on the coarsest grid, a middle one and the finest.
+# The most Newton steps with changing weights: on the coarsest grid, a middle one and the finest.
 SETTLING = (20, 10, 6)
 SETTLED = 0.015
 # The filter has a kink at no lag, which stalls the search; a lag below this many columns is held at 0.

@@ -56,7 +56,7 @@ def _harmonics(angles: Doubles) -> Doubles:
 
 
 def split_centers(angles: Doubles, centers: Doubles) -> tuple[float, Doubles]:
-    """The centre and each view's wobble. A cos θ + b sin θ belongs to neither: it is the sample's position."""
+    """The centre and each view's wobble. A cos θ + b sin θ is neither, but the sample's position."""
     terms = np.linalg.lstsq(_harmonics(angles), centers, rcond=1e-6)[0]
     return float(terms[0]), centers - _harmonics(angles) @ terms
 

@@ -58,7 +58,7 @@ def _absorption(mu: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 
 @helper
 def _place(grid: Grid, views: Floats, side: int, u: int, v: int) -> tuple[Lanes, Lanes]:
-    """The image row and column of a sample. `views` holds cos θ, sin θ and the scan's offset from the grid."""
+    """The image row and column of a sample. `views` holds cos θ, sin θ and the rows' offset."""
     middle, cos, sin = (len(grid.margins) - 1) / 2, load(views, 0), load(views, 1)
     across, along = load(views, 2) + grid.sense * (u - middle), splat(v - middle)
     return (side - 1) / 2 - (across * sin + along * cos), (side - 1) / 2 + (across * cos - along * sin)
@@ -189,7 +189,7 @@ def pull(grid: Grid, views: Floats, mix: Floats, images: Floats, light: Floats, 
 
 @kernel
 def weigh(grid: Grid, views: Floats, mix: Floats, images: Floats, light: Floats, rays: Floats) -> None:
-    """Like `pull`, with each field's effect on a ray squared: Σ weight · (∂ray/∂field)², for weights `rays`."""
+    """Like `pull`, with each effect squared: Σ weight · (∂ray/∂field)², for weights `rays`."""
     rows, channels, lets, paths = _sizes(grid, mix)
     fields, behind, downstream = scratch(len(mix)), scratch(channels * paths * lets), scratch(channels)
     at = len(light)

@@ -36,7 +36,8 @@ def mass_fractions(component: str) -> dict[str, float]:
     }
     if not atoms or len(masses) < len(atoms) or not np.isfinite(total := sum(masses.values())):
         raise InputError(
-            f"The component {shown(component)!r} is not a known element or formula; write it like Fe or SiO2.",
+            f"The component {shown(component)!r} is not a known element or formula; write it like Fe or "
+            "SiO2.",
             "components",
         )
     return {element: mass / total for element, mass in masses.items()}

@@ -31,7 +31,8 @@ def _setting(scan: Opened, composition: Composition, signals: Signals, asked: Jr
     facts, warn = scan.facts, scan.reading.warn
     if unknown := set(asked.gains or ()) - set(signals.channels):
         raise InputError(
-            f"gains names {listed(sorted(unknown))}, but the channels are {listed(signals.channels, 40)}; correct it.",
+            f"gains names {listed(sorted(unknown))}, but the channels are {listed(signals.channels, 40)}; "
+            "correct it.",
             "gains",
         )
     mix = composition.mix(signals.channels, float(facts.energy_kev or 0)) * pixel_um(scan, asked) * 1e-4
@@ -42,11 +43,13 @@ def _setting(scan: Opened, composition: Composition, signals: Signals, asked: Jr
     absent = composition.mix(hard, float(facts.energy_kev or 0))[2::2].any(axis=0) & ~mix[2::2].any(axis=0)
     if absent.any():
         warn(
-            f"{listed(np.array(composition.components)[absent], 40)} gave no fluorescence, and is reported as zero."
+            f"{listed(np.array(composition.components)[absent], 40)} gave no fluorescence, and is reported "
+            "as zero."
         )
     if not facts.detector_distance_mm or facts.detector_diameter_mm is None:
         warn(
-            "The detector was taken for a point; give detector_distance_mm and detector_diameter_mm if it is large."
+            "The detector was taken for a point; give detector_distance_mm and detector_diameter_mm if it "
+            "is large."
         )
     elif facts.detector_diameter_mm > 3 * facts.detector_distance_mm:
         raise InputError(
@@ -81,7 +84,8 @@ def _memory(task: Task[JrtParameters], setting: Setting, slices: int) -> tuple[i
     fixed += threads.cores() * group
     if fixed - _PROGRAM_BYTES > task.memory:
         raise InputError(
-            f"A slice of {task.source.name} needs {in_bytes(fixed)} of memory, and the limit is {in_bytes(task.memory)}; "
+            f"A slice of {task.source.name} needs {in_bytes(fixed)} of memory, and the limit is "
+            f"{in_bytes(task.memory)}; "
             "raise binning, or give fewer components.",
             "binning",
         )
@@ -96,15 +100,18 @@ def _doubts(names: list[str], setting: Setting, signals: Signals, calibration: C
     ]
     if not signals.joint and (dark or any(calibration.scale_errors)):
         doubts.append(
-            "Without transmission, only self-absorption fixes the absolute scale, so the densities cannot be trusted; give gains from a standard."
+            "Without transmission, only self-absorption fixes the absolute scale, so the densities cannot "
+            "be trusted; give gains from a standard."
         )
     elif unsure:
         doubts.append(
-            f"The absolute scale of {listed(unsure, 40)} cannot be trusted, as it absorbs too little to show; give gains from a standard."
+            f"The absolute scale of {listed(unsure, 40)} cannot be trusted, as it absorbs too little to "
+            "show; give gains from a standard."
         )
     if len(dark) > 1:
         doubts.append(
-            f"{listed(dark, 40)} have no channel and can hardly be told apart; trust only their joint attenuation."
+            f"{listed(dark, 40)} have no channel and can hardly be told apart; trust only their joint "
+            "attenuation."
         )
     labels = ["transmission", *signals.channels]
     if poor := [
@@ -113,13 +120,16 @@ def _doubts(names: list[str], setting: Setting, signals: Signals, calibration: C
         if share > POOR_FIT
     ]:
         doubts.append(
-            f"The model leaves {listed(poor, 40)} unexplained, so the absolute scale cannot be trusted; check "
-            "detector_side, the sign of the angles, overlapping lines, and that components include the matrix."
+            f"The model leaves {listed(poor, 40)} unexplained, so the absolute scale cannot be trusted; "
+            "check "
+            "detector_side, the sign of the angles, overlapping lines, and that components include the "
+            "matrix."
         )
     if signals.joint:
         if not dark and all(len(mass_fractions(name)) == 1 for name in names):
             doubts.append(
-                "All attenuation was ascribed to the fluorescing elements; if the sample has a light matrix, add it to "
+                "All attenuation was ascribed to the fluorescing elements; if the sample has a light "
+                "matrix, add it to "
                 "components, or their absolute scale cannot be trusted."
             )
         ends = np.abs(signals.mass()[calibration.slices][..., [0, -1]]).max(axis=-1)
@@ -137,7 +147,8 @@ def make_plan(task: Task[JrtParameters], progress: Progress) -> Plan:
     with open_tomogram(task.source, asked) as scan:
         if (columns := scan.tomogram.shape[2]) > MOST_COLUMNS * asked.binning:
             raise InputError(
-                f"{task.source.name} has {columns:,} columns, and the limit is {MOST_COLUMNS:,}; set binning to {-(-columns // MOST_COLUMNS)} or more.",
+                f"{task.source.name} has {columns:,} columns, and the limit is {MOST_COLUMNS:,}; set "
+                f"binning to {-(-columns // MOST_COLUMNS)} or more.",
                 "binning",
             )
         composition = compose(scan)

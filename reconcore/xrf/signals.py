@@ -219,7 +219,8 @@ def read_signals(
     live = {channel: values for channel, values in named.items() if masking.typical_peak(values) > 0}
     if not live.keys() & composition.channels:
         raise InputError(
-            f"{name} holds no fluorescence in {listed(composition.channels)}; check the scan and the components.",
+            f"{name} holds no fluorescence in {listed(composition.channels)}; check the scan and the "
+            "components.",
             "components",
         )
     blank = np.full((rows.stop - rows.start, angles, columns), np.nan, np.float32)

@@ -92,7 +92,7 @@ class _Summed:
         ).x
 
     def add_stranger(self) -> float | None:
-        """Add the strongest peak that nothing explains, such as the air's argon, unless it is one of the lines."""
+        """Add the strongest unexplained peak, such as the air's argon, unless it is one of the lines."""
         axis, residuals = self.response[0] + self.response[1] * self.energies, self.solve(self.response)[1]
         known = np.concatenate([peaks[shares > 0.05 * shares.max()] for peaks, shares in self.groups])
         places = np.linspace(axis[0], axis[-1], 600)

@@ -32,7 +32,8 @@ class TomogramFacts(Checked):
     components: list[Name] | None = advanced(
         None,
         "Components",
-        "Elements or formulas, the matrix among them, such as SiO2, W, Au. By default, the channels' elements.",
+        "Elements or formulas, the matrix among them, such as SiO2, W, Au. By default, the channels' "
+        "elements.",
         min_length=1,
         max_length=MOST_COMPONENTS,
     )

@@ -148,7 +148,8 @@ def read_maps(reading: Reading, roots: list[Node], facts: TomogramFacts) -> Tomo
     first = _raster(roots[0], facts.maps)
     if len(roots) == 1:
         raise InputError(
-            f"{roots[0].file_label} is a single raster of {first.shape[0]} × {first.shape[1]} positions, with no "
+            f"{roots[0].file_label} is a single raster of {first.shape[0]} × {first.shape[1]} positions, "
+            "with no "
             "angles; give a folder or archive with one MAPS file for each angle."
         )
     rasters = [first, *(_raster(root, first.sort) for root in roots[1:])]

@@ -49,7 +49,8 @@ def _read(reading: Reading, facts: TomogramFacts) -> Tomogram:
         paths = [path for path in paths if path.suffix[-2] != "5"] or paths
         if len(paths) > MOST_ANGLES:
             raise InputError(
-                f"{source.name} has {len(paths):,} HDF5 files, and the limit is {MOST_ANGLES:,}; give one scan."
+                f"{source.name} has {len(paths):,} HDF5 files, and the limit is {MOST_ANGLES:,}; give one "
+                "scan."
             )
     layouts = [(root, layout_of(root)) for root in map(files.open, paths)]
     rasters = [root for root, layout in layouts if layout == "maps"]
@@ -91,14 +92,16 @@ def _check_size(name: str, tomogram: Tomogram) -> None:
         raise InputError(f"{name} is a single raster, with no other angles; give a whole tomogram.")
     if tomogram.shape[2] < LEAST_COLUMNS:
         raise InputError(
-            f"{name} has {counted(tomogram.shape[2], 'column')}, and needs {LEAST_COLUMNS}; check the order of its axes."
+            f"{name} has {counted(tomogram.shape[2], 'column')}, and needs {LEAST_COLUMNS}; check the "
+            "order of its axes."
         )
     energies = tomogram.energies_kev
     if energies is not None and not (
         8 <= len(energies) <= MOST_BINS and (np.diff(energies) > 0).all() and energies[-1] < 1000
     ):
         raise InputError(
-            f"The energies of the spectra in {name} must be 8 to {MOST_BINS:,} rising values in keV; correct them."
+            f"The energies of the spectra in {name} must be 8 to {MOST_BINS:,} rising values in keV; "
+            "correct them."
         )
 
 

@@ -124,7 +124,8 @@ def read_stacked(root: Node, spectra: bool, companion: Node | None = None) -> To
     for label, shape in shapes.items():
         if shape != tomogram.shape:
             raise InputError(
-                f"{label} has (angle, y, x) = {shape}, but the fluorescence has {tomogram.shape}; save both alike."
+                f"{label} has (angle, y, x) = {shape}, but the fluorescence has {tomogram.shape}; save "
+                "both alike."
             )
     tomogram.take_chambers(scalers)
     chambers = (UPSTREAM, DOWNSTREAM, RATIO)

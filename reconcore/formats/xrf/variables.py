@@ -78,7 +78,8 @@ def _find_rotation(reading: Reading, files: list[Variables]) -> str:
             return candidates[0]
     if len(motors := [name for name in turning if _MOTOR.search(name)]) == 1:
         reading.warn(
-            f"{shown(motors[0])} is the only motor that moves far, so it was taken for the rotation; check that."
+            f"{shown(motors[0])} is the only motor that moves far, so it was taken for the rotation; check "
+            "that."
         )
         return motors[0]
     hint = f"several could be ({listed(turning)})" if turning else "none turns from file to file"
