@@ -26,7 +26,7 @@ from reconcore.threads import cores, each
 DIRECTIONS = 200
 # The diffusivities D_k in µm²/ms: the floor that noise gives to magnitudes, grey matter, and free water.
 ISOTROPIC = (0.0, 0.8, 3.0)
-SMOOTHING, RIDGE, SPARSITY = 2.0, 0.003, 0.05
+SMOOTHING, RIDGE, SPARSITY = 1.5, 0.003, 0.05
 # The duality gap at which a voxel is solved, in units of σ².
 GAP = 0.001
 # From this noise level on, at κ = 1, an alike neighbour's signal counts in full.
@@ -47,7 +47,7 @@ class Penalties(NamedTuple):
         strength, pooling = kappa * noise**2 * DIRECTIONS, min(kappa * (noise / POOLING_NOISE) ** 2, 1.0)
         # Pooled signals are less noisy, and need less smoothing.
         return cls(
-            SMOOTHING * strength / (1 + pooling), RIDGE * strength, noise**2, SPARSITY * noise, pooling
+            SMOOTHING * strength / (1 + pooling / 2), RIDGE * strength, noise**2, SPARSITY * noise, pooling
         )
 
 

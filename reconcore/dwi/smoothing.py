@@ -20,7 +20,7 @@ from reconcore.dwi.sphere import unit, watson
 from reconcore.jit import helper, kernel
 from reconcore.threads import spread
 
-ALONG_SHARPNESS = 2.0
+ALONG_SHARPNESS = 1.25
 BLUR_SHARPNESS = 6.0
 UNLIKE = 0.12
 LEAST_TOTAL = 0.05

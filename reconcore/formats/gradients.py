@@ -21,7 +21,7 @@ def _number(cell: str) -> float | None:
 
 def _cells(line: str) -> list[str]:
     """A comma separates cells, unless quotes, spaces or semicolons do and it lies within a number."""
-    line = re.sub(r"(?i)#(?!n/a).*|[\[\](){}]", " ", line)
+    line = re.sub(r"(?i)#(?!n/a).*|[\[\]{}]", " ", line)
     guarded = _QUOTED.sub(lambda match: (match[1] or match[2] or "").replace(",", "\0"), line)
     cells = [cell for cell in re.split(r"[\s;|]+", guarded) if cell.strip(",")]
     if any(_number(cell.rstrip(",")) is None for cell in cells):
