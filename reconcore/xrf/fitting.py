@@ -74,7 +74,9 @@ class Fit:
             self.beliefs = replace(self.beliefs, wobble=max(1.2 * float(wobble.std()), LEAST_WOBBLE))
         emitting = self.projector.mix[2::2] > 0
         rescaled = emitting.any(axis=0) & ~emitting[~self.beliefs.fit_gains[1:]].any(axis=0)
-        self.prior = Prior.balanced(point.x, self.objective(point).expand(point).diagonal(), rescaled)
+        self.prior = Prior.balanced(
+            point.x, self.objective(point).expand(point).diagonal(), np.asarray(rescaled)
+        )
 
     def objective(
         self, point: Estimate, levels: int = 1, pulse: Callable[[], None] = lambda: None

@@ -1,8 +1,11 @@
 """Moving between a grid and one with pixels twice as wide. Both have the axis in their middle."""
 
-import numpy as np
+from typing import Any
 
-from reconcore.arrays import Doubles, Floats, Integers
+import numpy as np
+from numpy.typing import NDArray
+
+from reconcore.arrays import Floats, Integers
 
 
 def _neighbours(fine: int) -> tuple[Integers, Integers, Floats]:
@@ -34,10 +37,10 @@ def interpolate_transposed(images: Floats) -> Floats:
 
 def restrict(images: Floats) -> Floats:
     """Full weighting."""
-    return interpolate_transposed(images) / 4
+    return interpolate_transposed(images) * np.float32(0.25)
 
 
-def bin_columns(values: Doubles, factor: int = 2) -> Doubles:
+def bin_columns(values: NDArray[Any], factor: int = 2) -> NDArray[Any]:
     """The mean of each run of `factor` columns, leaving out NaN. The last run may be shorter."""
     padding = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % factor)]
     runs = np.pad(values, padding, constant_values=np.nan).reshape(*values.shape[:-1], -1, factor)

@@ -21,7 +21,7 @@ def _softened(images: Floats) -> Floats:
     """Filtered by [1, 10, 1]/12 both ways: fitting through a bilinear resampling sharpens by as much."""
     for _ in range(2):
         padded = np.pad(images, ((0, 0), (0, 0), (0, 0), (1, 1)))
-        images = ((padded[..., :-2] + 10 * images + padded[..., 2:]) / 12).swapaxes(-1, -2)
+        images = ((padded[..., :-2] + 10 * images + padded[..., 2:]) / 12).swapaxes(-1, -2).astype(np.float32)
     return images
 
 

@@ -33,12 +33,17 @@ def discount(squares: Doubles) -> Doubles:
 
 
 def _white_noise(values: Doubles, floor: float) -> float:
-    """α from second differences, which see noise but little of the sample."""
+    """α from second differences, which see noise but little of the sample.
+
+    Where all that is bright is a thin wire they do see the sample, and the dim readings know better.
+    """
     level = (values[..., :-2] + values[..., 1:-1] + values[..., 2:]) / 3
-    bright = level > 3 * floor
-    ratios = np.diff(values, 2)[bright] ** 2 / (6 * (level[bright] + floor))
+    squares, bright, dim = np.diff(values, 2) ** 2 / 6, level > 3 * floor, level <= 3 * floor
     # The median of χ² with one degree of freedom.
-    return max(float(np.median(ratios)) / 0.455 if ratios.size else 0.0, 1e-5 * floor)
+    alpha = float(np.median(squares[bright] / (level[bright] + floor))) / 0.455 if bright.any() else 0.0
+    if (total := np.abs(level[dim]).sum()) > 30 * floor:
+        alpha = min(alpha, squares[dim].sum() / total)
+    return max(alpha, 1e-5 * floor)
 
 
 @dataclass(frozen=True)

@@ -205,7 +205,9 @@ class Expansion:
                 for j, (_, into) in enumerate(pairs)
             ]
         hessian = (hessian + hessian.T) / 2
-        return directions, np.linalg.inv(hessian + np.diag(1e-4 * np.abs(np.diag(hessian)) + 1e-9))
+        return directions, np.linalg.inv(hessian + np.diag(1e-4 * np.abs(np.diag(hessian)) + 1e-9)).astype(
+            np.float64
+        )
 
     def scale_errors(self) -> Doubles:
         """The least relative standard error of each component's scale; 0 where the gains are not fitted."""

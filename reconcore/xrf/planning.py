@@ -93,7 +93,7 @@ def _memory(task: Task[JrtParameters], setting: Setting, slices: int) -> tuple[i
 
 
 def _doubts(names: list[str], setting: Setting, signals: Signals, calibration: Calibration) -> list[str]:
-    doubts, emitting = [], np.array(setting.mix)[2::2].any(axis=0)
+    doubts, emitting = [], np.count_nonzero(setting.mix[2::2], axis=0)
     dark = [name for name, emits in zip(names, emitting, strict=True) if not emits]
     unsure = [
         name for name, error in zip(names, calibration.scale_errors, strict=True) if error > DOUBTFUL_SCALE

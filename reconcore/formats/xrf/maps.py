@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reconcore.arrays import Doubles, Floats
 from reconcore.errors import InputError
@@ -78,7 +80,7 @@ def _spectra(group: Node) -> Raster | None:
     live = live or raster.scalers().get("elt1")
 
     def read(rows: slice) -> Floats:
-        counts = np.moveaxis(block(array, slice(bins), rows), 0, -1)
+        counts: NDArray[Any] = np.moveaxis(block(array, slice(bins), rows), 0, -1)
         # The chambers read rates, and so must the spectra.
         return (
             counts

@@ -24,7 +24,20 @@ def test_a_noisy_half_turn_meets_its_targets_and_halves_the_previews_error(tmp_p
         :, None, None, None
     ]
     assert (2 * errors(result.data[1:], metals) < errors(preview, metals)).all()
-    assert errors(preview, metals).max() < 0.5
+
+
+def test_the_preview_is_true_where_nothing_absorbs(tmp_path):
+    content, _ = scan()
+    angles = np.radians(content["theta"])[:, None]
+    offsets = np.arange(32) - 16.5 - (4 * np.cos(angles) - 3 * np.sin(angles))
+    chords_cm = 2 * np.sqrt((36 - offsets**2).clip(0)) * content["pixel_size_um"] * 1e-4
+    path = save(
+        tmp_path / "scan.h5", content, data=chords_cm[None, :, None], elements=["Cu"], transmission=None
+    )
+    image = reconstruct(path, "xrf_fbp").data[0, 0]
+    distance = np.hypot(np.arange(32) - 19.5, np.arange(32)[:, None] - 18.5)
+    np.testing.assert_allclose(image[distance < 4], 1, atol=0.05)
+    assert np.abs(image[(distance > 8) & (distance < 10)]).mean() < 0.05
 
 
 @pytest.mark.parametrize(("lag", "side", "solver"), [(1.5, "low", "coarse_start"), (-1.0, "high", "mgopt")])
