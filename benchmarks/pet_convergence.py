@@ -13,7 +13,7 @@ from pet_support import Case, distance
 
 EPOCHS, CONVERGED_EPOCHS, PDHG_EPOCHS = 20, 300, 1000
 # Every variant but the default gets the best of these, with the converged image in hand.
-STEP_RATIOS = (0.12, 0.25, 0.5, 1, 2)
+STEP_RATIOS = (0.06, 0.12, 0.25, 0.5, 1, 2, 4, 8)
 PANELS: dict[str, dict[str, dict[str, Any]]] = {
     "Subsets": {"PDHG": {"algorithm": "pdhg"}, "4 subsets": {"subsets": 4}, "12 subsets": {"subsets": 12}},
     "Sampling": {"uniform": {"sampling": "uniform"}},
@@ -67,11 +67,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--counts", nargs="+", type=float, default=[5e5, 1e7])
     parser.add_argument("--prior", choices=["tv", "dtv"], default="dtv")
-    parser.add_argument("--picture", type=Path, help="of the last number of counts")
+    parser.add_argument("--picture", type=Path, help="of the first number of counts")
     arguments = parser.parse_args()
     found = [curves(counts, arguments.prior) for counts in arguments.counts]
     if arguments.picture:
-        draw(found[-1], arguments.picture)
+        draw(found[0], arguments.picture)
 
 
 if __name__ == "__main__":
