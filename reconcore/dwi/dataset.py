@@ -46,7 +46,9 @@ class Dataset:
             vars(self.scheme) | vars(self.response) | {"mask": self.grid.mask, "affine": self.grid.affine}
         )
         with written_whole(workdir / _FILE) as draft, draft.open("wb") as file:
-            np.savez(file, signals=self.signals, gaps=self.gaps, noise=self.noise, **arrays)
+            np.savez(
+                file, allow_pickle=False, signals=self.signals, gaps=self.gaps, noise=self.noise, **arrays
+            )
 
     @classmethod
     def load(cls, workdir: Path) -> "Dataset":

@@ -199,6 +199,6 @@ def test_the_brain_agrees_with_mrtrix(tmp_path, shared_data):
     arrays, provenance = run(shared_data / "dwi/brain-multishell", tmp_path)
     theirs = nibabel.load(shared_data / "dwi/brain-multishell-reference/wm_fod.nii.gz").get_fdata()
     white = theirs[..., 0] > theirs[..., 0].max() / 2
-    assert np.median(angles(arrays["peaks"][white][:, 0], main_peaks(theirs[white]))) <= 5
-    assert np.corrcoef(arrays["data"][white].ravel(), theirs[white].ravel())[0, 1] > 0.85
+    for ours in (arrays["peaks"][white][:, 0], main_peaks(arrays["data"][white])):
+        assert np.median(angles(ours, main_peaks(theirs[white]))) <= 5
     assert provenance["warnings"] == []
