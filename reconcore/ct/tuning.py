@@ -98,12 +98,8 @@ def _errors(residuals: Floats) -> Doubles:
     usual = np.sqrt(np.mean(np.minimum(closest, np.quantile(closest, 0.98)) ** 2))
     spectrum = np.fft.rfft(residuals * (closest <= 8 * usual))
     frequency = np.fft.rfftfreq(residuals.shape[-1])
-    return (
-        np.mean(abs(spectrum) ** 2, axis=1, dtype=np.float64)
-        @ frequency
-        / frequency.sum()
-        / residuals.shape[-1]
-    )
+    power = np.mean(abs(spectrum) ** 2, axis=1, dtype=np.float64) / residuals.shape[-1]
+    return power @ frequency / frequency.sum()
 
 
 def _vertex(strengths: Doubles, errors: Doubles) -> float:
@@ -115,44 +111,36 @@ def _vertex(strengths: Doubles, errors: Doubles) -> float:
     return float(strengths[best] * RATIO ** (0.5 * (before - after) / max(before - 2 * at + after, 1e-30)))
 
 
-def _search(fitter: Fitter, bands: list[Rows], progress: Progress) -> Tuning:
-    views, heuristic = fitter.canvas.geometry.views, 1 / fitter.volume.calibration.prior_scale
+def _hold_out(views: int, bands: int, seed: int) -> list[Flags]:
+    """Other views for each band."""
     every = min(HELD_OUT_EVERY, views)
-    phase = np.random.default_rng(fitter.parameters.seed).integers(every) + np.arange(
-        len(bands)
-    ) * every // len(bands)
-    held_out = [np.arange(views) % every == offset % every for offset in phase]
+    first = np.random.default_rng(seed).integers(every)
+    return [(np.arange(views) - first - band * every // bands) % every == 0 for band in range(bands)]
+
+
+def _search(fitter: Fitter, bands: list[Rows], progress: Progress) -> Tuning:
+    views, calibration = fitter.canvas.geometry.views, fitter.volume.calibration
+    heuristic, held_out = 1 / calibration.prior_scale, _hold_out(views, len(bands), fitter.parameters.seed)
     # The prior's pull, strength^p, should keep up with that of the noise, √views / σ₀.
-    guess = (
-        heuristic
-        * FIRST_GUESS
-        * (views**0.5 / fitter.volume.calibration.noise / heuristic) ** (1 / fitter.parameters.p)
-    )
+    for_noise = (views**0.5 / calibration.noise / heuristic) ** (1 / fitter.parameters.p)
     found: dict[int, Floats] = {}
     steps = np.arange(CANDIDATES)
 
     def strength(steps: np.ndarray) -> Doubles:
-        return guess * RATIO ** (steps - (CANDIDATES - 1) / 2)
+        return FIRST_GUESS * heuristic * for_noise * RATIO ** (steps - (CANDIDATES - 1) / 2)
 
     for turn in range(MOST_ROUNDS):
-        share = progress.span(1 - 0.3**turn, 1 - 0.3 ** (turn + 1))
-        parts = [
-            _residuals(
-                fitter, rows, views_out, strength(steps), share.span(k / len(bands), (k + 1) / len(bands))
-            )
-            for k, (rows, views_out) in enumerate(zip(bands, held_out, strict=True))
-        ]
+        share, parts = progress.span(1 - 0.3**turn, 1 - 0.3 ** (turn + 1)), []
+        for band, rows in enumerate(bands):
+            part = share.span(band / len(bands), (band + 1) / len(bands))
+            parts.append(_residuals(fitter, rows, held_out[band], strength(steps), part))
         found |= dict(zip(steps.tolist(), np.concatenate(parts, axis=1), strict=True))
         tried = np.array(sorted(found))
         residuals = np.stack([found[step] for step in tried])
         errors = _errors(residuals)
         if 0 < (best := np.argmin(errors)) < tried.size - 1:
             break
-        steps = (
-            tried[0] - CANDIDATES + np.arange(CANDIDATES)
-            if best == 0
-            else tried[-1] + 1 + np.arange(CANDIDATES)
-        )
+        steps = (tried[0] - CANDIDATES if best == 0 else tried[-1] + 1) + np.arange(CANDIDATES)
     return Tuning(
         heuristic=heuristic,
         candidates=strength(tried).tolist(),
