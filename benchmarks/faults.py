@@ -158,9 +158,8 @@ def main() -> None:
             print(f"{len(campaign.accepted)} jobs in {time.monotonic() - began:.0f} s")
             print(f"{campaign.kills.total()} kills: {dict(campaign.kills)}")
             with service.catalog.read() as tx:
-                print(
-                    f"{tx.scalar(select(func.count()).where(Step.attempts > 1))} interrupted steps were run again"
-                )
+                repeated = tx.scalar(select(func.count()).where(Step.attempts > 1))
+            print(f"{repeated} interrupted steps were run again")
             verdict = campaign.verdict(expected)
     print(", ".join(f"{what} {count}" for what, count in verdict.items()))
     sys.exit(any(verdict.values()) or len(campaign.accepted) < asked.jobs)
