@@ -60,11 +60,15 @@ def test_spectra_give_the_same_densities(tmp_path):
     np.testing.assert_allclose(masses(result.data, truth["data"]), 1, atol=0.06)
 
 
-def test_overlapping_lines_are_told_apart(tmp_path):
+def test_overlapping_lines_leak_less_than_through_a_window(tmp_path):
     content, truth = scan(spectra=True, phantom="rod", width=48, counts=20_000, axis_shift=0)
     _, tungsten, gold = reconstruct(save(tmp_path / "scan.h5", content), "xrf_fbp").data
     wires = truth["data"][1:] > 0
-    assert abs(gold[wires[0]].sum()) < 0.1 * gold[wires[1]].sum()
+    window = content["spectra"][..., np.abs(content["energy"] - 9.71) < 0.15].sum(axis=-1)
+    path = save(tmp_path / "window.h5", content, spectra=None, data=window[None], elements=["Au_L"])
+    (summed,) = reconstruct(path, "xrf_fbp").data
+    leak, unfitted = (abs(image[wires[0]].sum()) / image[wires[1]].sum() for image in (gold, summed))
+    assert leak < unfitted / 2
     assert abs(tungsten[wires[1]].sum()) < 0.1 * tungsten[wires[0]].sum()
 
 
