@@ -50,7 +50,7 @@ def _noise(attenuation: Floats, weight: Floats) -> float:
     variance = variance[..., :-2] + 4 * variance[..., 1:-1] + variance[..., 2:]
     # Rays that agree exactly are padding, or air in data without noise.
     scaled = (abs(difference) / np.sqrt(variance))[(variance < 1e11) & (difference != 0)]
-    floor = 3e-4 * float(np.sqrt(np.mean(attenuation[pairs] ** 2))) + 1e-12
+    floor = 3e-4 * float(np.sqrt(np.mean(attenuation[pairs] ** 2))) + 1e-15
     return max(MAD_TO_SIGMA * float(np.median(scaled)), floor) if scaled.size else floor
 
 

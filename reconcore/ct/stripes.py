@@ -87,7 +87,7 @@ def offset_spread(attenuation: Floats) -> float:
     usual = MAD_TO_SIGMA * np.median(abs(spikes[quiet]))
     total = np.sqrt(np.mean(spikes[quiet & (abs(spikes) <= 3 * usual)] ** 2))
     noise = np.sqrt(np.mean(error[quiet] ** 2))
-    return float(max(np.sqrt(max(total**2 - noise**2, 0)), 0.3 * noise, 1e-7))
+    return float(max(np.sqrt(max(total**2 - noise**2, 0)), 0.3 * noise, 1e-7 * abs(profile).max(), 1e-18))
 
 
 def _lone_pixels(means: Floats, around: Floats, tau: float) -> Floats:

@@ -62,7 +62,8 @@ def is_logarithm(probes: Floats) -> bool:
         return False
     values = np.stack(frames)
     low, high, top = quantiles(values, 0.1, 0.9, 0.99)
-    if not top < 9:
+    # Values that are too small would not survive the way through their transmission.
+    if not 1e-3 < top < 9:
         return False
     rough, level = np.abs(np.diff(values, 2)), (values[..., :-2] + values[..., 1:-1] + values[..., 2:]) / 3
     thin, thick = (median(rough[np.abs(level - at) <= 0.15 * (high - low)]) for at in (low, high))

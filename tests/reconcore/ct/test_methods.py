@@ -213,3 +213,16 @@ def test_data_without_noise_and_slices_without_sample(tmp_path, solver):
     plain = reconstruct(path, tmp_path, "fbp", signal="attenuation")
     assert nrmse(result.volume[:7], scan.truth[:7]) < 0.7 * nrmse(plain.volume[:7], scan.truth[:7])
     assert abs(result.volume[10:]).max() < 1e-3 * scan.truth.max()
+
+
+@pytest.mark.parametrize("method", ["fbp", "mbir"])
+@pytest.mark.parametrize("factor", [1e-9, 1e-5, 1e9])
+def test_attenuation_may_have_any_scale(tmp_path, method, factor):
+    scan = scan_of(width=48, slices=3, views=40, **PLAIN)
+    volumes = []
+    for scale in (100, factor):
+        scaled = replace(scan, projections=scan.sinograms()[0] * scale, flats=None, darks=None)
+        volumes.append(
+            reconstruct(save(tmp_path, scaled), tmp_path, method, signal="attenuation").volume / scale
+        )
+    assert nrmse(*volumes) < 0.01
