@@ -94,7 +94,7 @@ def through_pipeline(options: Options, methods: list[str]) -> None:
             with h5py.File(output) as file:
                 error = nrmse(file["entry/data/data"][()][lit], truth[lit])
             print(
-                f"{options.modality} {options.shape}, {method}: {error:.2%} over {lit.mean():.0%} of the voxels, "
+                f"{options.modality} {options.shape}, {method}: {error:.2%} over {lit.mean():.0%} of it, "
                 f"{report['report']['photons']:,} photons, {time.process_time() - clock:.1f} CPU s",
                 flush=True,
             )
@@ -139,9 +139,7 @@ def uncertainty(seeds: int = 6) -> None:
         runs = [invert(experiment, Progress(), budget, seed=seed) for seed in range(seeds)]
         stated = np.mean([run.error**2 for run in runs])
         scatter = np.var([run.mu_a for run in runs], axis=0, ddof=1).mean()
-        print(
-            f"{options.shape}: the stated uncertainty is {np.sqrt(stated / scatter):.2f} of the seeds' scatter"
-        )
+        print(f"{options.shape}: uncertainty / scatter over seeds = {np.sqrt(stated / scatter):.2f}")
 
 
 def speed(photons: int = 3_000_000) -> None:

@@ -43,7 +43,7 @@ ACCURACY = {
 
 
 @kernel
-def _stream(light: Doubles, mu_t: Doubles, rates: Doubles, signs: tuple[int, int, int]) -> None:
+def _stream(light: Doubles, mu_t: Doubles, rates: Doubles, signs: tuple[int, ...]) -> None:
     """Turn the source `light[z, y, x, direction]` into radiance: ψ = (q + Σ r ψ_in) / (μt + Σ r).
 
     `rates[axis, direction]` is r = 2 |cosine| / the cell's size; what leaves a cell is 2ψ − ψ_in.
@@ -122,7 +122,7 @@ def _from_above(medium: Medium, mu_a: Doubles, tick: Callable[[], None]) -> Doub
     def scattered_once_more(moments: Doubles) -> Doubles:
         source = moments.reshape(-1, len(degrees)) * mu_s.reshape(-1, 1)
 
-        def radiance(signs: tuple[int, int, int]) -> Doubles:
+        def radiance(signs: tuple[int, ...]) -> Doubles:
             light = source @ (phase[:, None] * bases[signs])
             _stream(light.reshape(*mu_t.shape, -1), mu_t, rates, signs)
             return light

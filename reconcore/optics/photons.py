@@ -5,7 +5,7 @@ does not depend on how the photons are shared among lanes, calls or threads.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,7 +65,7 @@ def _mixed(bits: np.uint64) -> np.uint64:
 
 
 @helper
-def _uniform(bits: np.uint64, skip: int, width: int) -> np.float32:
+def _uniform(bits: np.uint64, skip: int, width: int) -> Any:
     field = np.int32((bits >> np.uint64(skip)) & np.uint64((1 << width) - 1))
     return (np.float32(field) + np.float32(0.5)) * np.float32(1 / (1 << width))
 
