@@ -75,7 +75,7 @@ def _calibrate(
         fit_gains=np.array([False, *(gain is None for gain in given)]),
         fit_center=asked.center is None,
         fit_lag=signals.joint and asked.transmission_lag_um is None,
-        wobble=wobble if asked.align or asked.center is None else None,
+        wobble=wobble if (asked.align or asked.center is None) and not signals.placed else None,
     )
     fit, effort = (
         Fit(setting.projector(memory), data, beliefs, Noise.of(data), None, tuning=True),

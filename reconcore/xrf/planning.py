@@ -108,6 +108,11 @@ def _doubts(names: list[str], setting: Setting, signals: Signals, calibration: C
             f"The absolute scale of {listed(unsure, 40)} cannot be trusted, as it absorbs too little to "
             "show; give gains from a standard."
         )
+    if not signals.joint and not signals.placed:
+        doubts.append(
+            "Without transmission, self-absorption can pass for a shift of the axis, above all in a half "
+            "turn; give center if it is known."
+        )
     if len(dark) > 1:
         doubts.append(
             f"{listed(dark, 40)} have no channel and can hardly be told apart; trust only their joint "

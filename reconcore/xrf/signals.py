@@ -27,6 +27,7 @@ class Signals:
     """`data` is (signal, row, angle, column): transmission, then the `channels`, with NaN where masked.
 
     Without transmission, signal 0 is all NaN. `centers` and `lag` are first estimates, in binned columns.
+    If `placed`, the centres are better than a fit would make them.
     """
 
     data: Floats
@@ -34,6 +35,7 @@ class Signals:
     joint: bool
     centers: Doubles
     lag: float = 0.0
+    placed: bool = False
     resolved: dict[str, Any] = field(default_factory=dict)
 
     def mass(self) -> Doubles:
@@ -204,7 +206,7 @@ def read_signals(
         counts.append(total)
     else:
         named = {channel: _read(tomogram.maps[channel], angles, rows, progress) for channel in channels}
-    if tomogram.transmission and asked.modalities != "xrf":
+    if tomogram.transmission:
         named[""] = _read(tomogram.transmission, angles, rows, progress)
     if named:
         _mask_values(
@@ -212,6 +214,8 @@ def read_signals(
         )
     transmission = named.pop("", None)
     if transmission is not None and np.isnan(transmission).mean() > 0.9:
+        transmission = None
+    if tomogram.transmission and transmission is None and asked.modalities != "xrf":
         raise InputError(
             f"The transmission of {name} is not a positive intensity; correct it, or set modalities to xrf.",
             "modalities",
@@ -231,5 +235,8 @@ def read_signals(
     if asked.binning > 1:
         signals.data = bin_columns(data, asked.binning)
     _align(scan, signals, asked)
+    if signals.joint and asked.modalities == "xrf":
+        # Self-absorption passes for a shift of the axis, so the transmission still places the views.
+        signals.data[0], signals.joint, signals.lag, signals.placed = np.nan, False, 0.0, True
     signals.data = signals.data[:, wanted.start - rows.start : wanted.stop - rows.start]
     return signals
