@@ -46,10 +46,8 @@ class Transport:
         """Φ of each beam: ∫ weight dℓ × the face's area / (photons × the voxel's volume)."""
         scales = [1 / (RESOLUTION * self.medium.spacing[entry(beam.face)[0]]) for beam in beams]
         tallies = self._tally(mu_a, beams, scales, [_NO_PROBE] * len(beams))
-        return [
-            np.multiply(tally, RESOLUTION * self._share(beam))
-            for tally, beam in zip(tallies, beams, strict=True)
-        ]
+        units = [RESOLUTION * self._share(beam) for beam in beams]
+        return [tally.astype(np.float64) * unit for tally, unit in zip(tallies, units, strict=True)]
 
     def shadows(self, mu_a: Doubles, beams: Sequence[Beam], probes: Sequence[Doubles]) -> list[Doubles]:
         """S = −∂(Σ probe × Φ)/∂μa of each beam and its probe."""
