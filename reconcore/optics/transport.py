@@ -47,7 +47,7 @@ class Transport:
         scales = [1 / (RESOLUTION * self.medium.spacing[entry(beam.face)[0]]) for beam in beams]
         tallies = self._tally(mu_a, beams, scales, [_NO_PROBE] * len(beams))
         units = [RESOLUTION * self._share(beam) for beam in beams]
-        return [tally.astype(np.float64) * unit for tally, unit in zip(tallies, units, strict=True)]
+        return [np.asarray(tally * unit, np.float64) for tally, unit in zip(tallies, units, strict=True)]
 
     def shadows(self, mu_a: Doubles, beams: Sequence[Beam], probes: Sequence[Doubles]) -> list[Doubles]:
         """S = −∂(Σ probe × Φ)/∂μa of each beam and its probe."""
