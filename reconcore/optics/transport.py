@@ -58,7 +58,7 @@ class Transport:
             scaled.append((probe / (unit * self.medium.spacing[axis])).astype(np.float32).ravel())
             units.append(unit * self._share(beam))
         tallies = self._tally(mu_a, beams, [0.0] * len(beams), scaled)
-        return [tally * unit for tally, unit in zip(tallies, units, strict=True)]
+        return [np.asarray(tally * unit, np.float64) for tally, unit in zip(tallies, units, strict=True)]
 
     def exits(self, mu_a: Doubles, beam: Beam) -> Doubles:
         """For each photon, the index of the face it left by, its cosine to the normal and its weight."""
