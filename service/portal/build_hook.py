@@ -24,12 +24,11 @@ def _npm(arguments: list[str], folder: Path) -> None:
         env=os.environ | {"PATH": path},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        text=True,
     )
     if done.returncode:
         raise RuntimeError(
             f"Building the portal failed at `npm {' '.join(arguments)}`. The build needs the npm registry, "
-            f"or a mirror named by NPM_CONFIG_REGISTRY; a built wheel needs neither.\n{done.stdout}"
+            f"or a mirror named by NPM_CONFIG_REGISTRY; a built wheel needs neither.\n{os.fsdecode(done.stdout)}"
         )
 
 
