@@ -28,7 +28,8 @@ def _npm(arguments: list[str], folder: Path) -> None:
     if done.returncode:
         raise RuntimeError(
             f"Building the portal failed at `npm {' '.join(arguments)}`. The build needs the npm registry, "
-            f"or a mirror named by NPM_CONFIG_REGISTRY; a built wheel needs neither.\n{os.fsdecode(done.stdout)}"
+            "or a mirror named by NPM_CONFIG_REGISTRY; a built wheel needs neither.\n"
+            + os.fsdecode(done.stdout)
         )
 
 
