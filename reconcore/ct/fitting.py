@@ -35,7 +35,7 @@ class Fitter:
     def __post_init__(self) -> None:
         calibration, asked = self.volume.calibration, self.parameters
         self.canvas = Canvas.of(self.volume.prepared, calibration, calibration.margin)
-        solver = pick_solver(self.canvas.geometry) if asked.solver == "auto" else asked.solver
+        solver = pick_solver(self.canvas.geometry, asked.kappa) if asked.solver == "auto" else asked.solver
         self.effort = Effort(solver, asked.tolerance, asked.max_iterations, calibration.level, asked.seed)
 
     def prior(self, strengths: Doubles, slices: int) -> Prior:
@@ -47,7 +47,9 @@ class Fitter:
         calibration, stripes = self.volume.calibration, rows.stripes
         error = calibration.noise**2 / np.maximum(rows.weight.sum(axis=0), 1e-12)
         bar = SIGNIFICANT * np.sqrt(calibration.offset_spread**2 + error) + stripes.leeway
-        tables = (stripes.offsets, stripes.variance, bar**2 / (stripes.variance + error))
+        # Offsets get dearer with the prior, or a large κ would move the sample itself into them.
+        dearer = max(self.parameters.kappa, 1) ** self.parameters.p
+        tables = (stripes.offsets, stripes.variance / dearer, dearer * bar**2 / (stripes.variance + error))
         return Offsets(*(self.canvas.pack(table[None])[:, 0] for table in tables))
 
     def _first_image(self, mended: Floats, projector: FourierProjector, held_out: Flags | None) -> Floats:

@@ -32,8 +32,8 @@ FIRST_GUESS = 1.8
 # No view sees the corners of the image's spectrum, so the noise there is missing from the held-out error.
 UNSEEN_NOISE = 1.1
 MOST_ROUNDS = 5
-# The search is the same whichever solver and tolerance a job asks for.
-SEARCH = {"solver": "auto", "tolerance": 0.015, "max_iterations": 40}
+# The search is the same whichever κ, solver and tolerance a job asks for.
+SEARCH = {"kappa": 1.0, "solver": "auto", "tolerance": 0.015, "max_iterations": 40}
 
 
 class Tuning(BaseModel):

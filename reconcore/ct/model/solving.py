@@ -23,15 +23,17 @@ Solver = Literal["icd", "fourier"]
 
 # A pass of coordinate descent costs in proportion to the views, and one of the other solver does not.
 MOST_VIEWS_FOR_DESCENT = 160
+MOST_KAPPA_FOR_DESCENT = 3
 COARSEST = 48
 SLOWEST_RATE = 0.9
 # Steps shrink ever more slowly, so what is left is taken as at least this many of the last.
-LEAST_TO_COME = {"icd": 6.0, "fourier": 3.0}
+LEAST_TO_COME = {"icd": 6.0, "fourier": 4.0}
 
 
-def pick_solver(geometry: Geometry) -> Solver:
-    """Coordinate descent also creeps where a wedge is missing."""
-    return "icd" if geometry.views <= MOST_VIEWS_FOR_DESCENT and not geometry.lacks_a_wedge else "fourier"
+def pick_solver(geometry: Geometry, kappa: float) -> Solver:
+    """Coordinate descent also creeps where a wedge is missing, or the prior is stiff."""
+    creeps = geometry.lacks_a_wedge or kappa > MOST_KAPPA_FOR_DESCENT
+    return "icd" if geometry.views <= MOST_VIEWS_FOR_DESCENT and not creeps else "fourier"
 
 
 @dataclass(frozen=True)
