@@ -175,7 +175,7 @@ def beamline(folder: Path) -> str:
 
 def cores(folder: Path) -> str:
     lines = []
-    for shape in ((256, 256, 128), (1024, 2, 768), (1024, 2, 128)):
+    for shape in ((256, 256, 128), (1024, 2, 768)):
         scan = saved(folder, *shape)
         one, two, apart = (commands(scan, "mbir", *how).seconds for how in ((1, 1), (2, 1), (1, 2)))
         lines.append(

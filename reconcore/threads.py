@@ -1,16 +1,14 @@
 """Spreading work that releases the GIL (numba kernels, large numpy calls) over the cores."""
 
 import os
-import threading
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-
-_NAME = "reconcore"
 
 
 def cores() -> int:
@@ -24,15 +22,39 @@ def cores() -> int:
 @cache
 def _pool(size: int, process: int) -> ThreadPoolExecutor:
     """One pool per process, since a forked child inherits a pool without its threads."""
-    return ThreadPoolExecutor(size, thread_name_prefix=_NAME)
+    return ThreadPoolExecutor(size, thread_name_prefix="reconcore")
 
 
 def each(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
-    """`work` applied to every item, on all cores, in order. Inside such work, `each` is a plain loop."""
-    items = list(items)
-    if cores() == 1 or len(items) < 2 or threading.current_thread().name.startswith(_NAME):
-        return [work(item) for item in items]
-    return list(_pool(cores(), os.getpid()).map(work, items))
+    """`work` applied to every item, on all cores, in order.
+
+    The caller works too, and never waits for a thread that has not started: an idle core can take
+    milliseconds to wake, and `work` may itself call `each`.
+    """
+    waiting = deque(enumerate(items))
+    answers: list[Any] = [None] * len(waiting)
+
+    def take_turns() -> None:
+        try:
+            while True:
+                try:
+                    index, item = waiting.popleft()
+                except IndexError:
+                    return
+                answers[index] = work(item)
+        finally:
+            waiting.clear()
+
+    count = cores()
+    others = [_pool(count - 1, os.getpid()).submit(take_turns) for _ in range(min(count, len(answers)) - 1)]
+    try:
+        take_turns()
+    finally:
+        started = [other for other in others if not other.cancel()]
+        wait(started)
+    for other in started:
+        other.result()
+    return answers
 
 
 def spread(work: Callable[..., Answer], count: int, *arguments: Any) -> list[Answer]:

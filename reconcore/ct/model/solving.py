@@ -22,7 +22,8 @@ from reconcore.progress import Progress
 Solver = Literal["icd", "fourier"]
 
 # A pass of coordinate descent costs in proportion to the views, and one of the other solver does not.
-MOST_VIEWS_FOR_DESCENT = 160
+# On a wide grid it also needs more passes.
+MOST_VIEWS_FOR_DESCENT, WIDEST_FOR_DESCENT = 160, 800
 MOST_KAPPA_FOR_DESCENT = 3
 COARSEST = 48
 SLOWEST_RATE = 0.9
@@ -33,7 +34,8 @@ LEAST_TO_COME = {"icd": 6.0, "fourier": 4.0}
 def pick_solver(geometry: Geometry, kappa: float) -> Solver:
     """Coordinate descent also creeps where a wedge is missing, or the prior is stiff."""
     creeps = geometry.lacks_a_wedge or kappa > MOST_KAPPA_FOR_DESCENT
-    return "icd" if geometry.views <= MOST_VIEWS_FOR_DESCENT and not creeps else "fourier"
+    small = geometry.views <= MOST_VIEWS_FOR_DESCENT and geometry.size <= WIDEST_FOR_DESCENT
+    return "icd" if small and not creeps else "fourier"
 
 
 @dataclass(frozen=True)
