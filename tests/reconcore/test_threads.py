@@ -1,0 +1,26 @@
+import threading
+
+import pytest
+
+from reconcore import threads
+
+
+@pytest.fixture(autouse=True)
+def three_threads(monkeypatch):
+    monkeypatch.setenv("BEAMLOOP_THREADS", "3")
+
+
+def test_items_run_side_by_side_and_answers_keep_their_order():
+    meeting = threading.Barrier(3, timeout=60)
+    assert threads.each(lambda item: (meeting.wait(), item)[1], range(6)) == list(range(6))
+
+
+def test_work_may_spread_work_of_its_own():
+    sums = threads.each(lambda count: sum(threads.spread(lambda a, b: sum(range(a, b)), count)), range(9))
+    assert sums == [sum(range(count)) for count in range(9)]
+
+
+@pytest.mark.parametrize("faulty", [0, 7])
+def test_an_error_reaches_the_caller(faulty):
+    with pytest.raises(ZeroDivisionError):
+        threads.each(lambda item: 1 / (item - faulty), range(8))
