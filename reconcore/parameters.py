@@ -1,17 +1,24 @@
 """The base of every parameter model. Light to import, because the API validates with it."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from reconcore.errors import InputError
+
+Kappa = Annotated[float, Field(gt=0, le=100)]
 
 
 def advanced(default: Any, title: str, description: str, tries: str | None = None, **limits: Any) -> Any:
     """A field that forms fold away. `tries` names the parameter whose trial values this one lists."""
     marks: dict[str, Any] = {"advanced": True} | ({"tries": tries} if tries else {})
     return Field(default, title=title, description=description, json_schema_extra=marks, **limits)
+
+
+def kappa_trials(description: str) -> Any:
+    """The field `try_kappa`, from which the portal makes its strip."""
+    return advanced(None, "Smoothness values to try", description, tries="kappa", min_length=1, max_length=10)
 
 
 class Checked(BaseModel):
@@ -68,10 +75,8 @@ class Checked(BaseModel):
 class Parameters(Checked):
     """What every method takes."""
 
-    kappa: float = Field(
+    kappa: Kappa = Field(
         1.0,
-        gt=0,
-        le=100,
         title="Smoothness",
         description="1 is the automatically tuned balance of noise and detail; larger is smoother.",
     )

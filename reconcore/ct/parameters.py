@@ -1,13 +1,9 @@
 """The parameters of `fbp` and `mbir`. A model's docstring is its method's summary."""
 
-from typing import Annotated, Literal
-
-from pydantic import Field
+from typing import Literal
 
 from reconcore.ct.scan_parameters import ScanParameters
-from reconcore.parameters import advanced
-
-Kappa = Annotated[float, Field(gt=0, le=100)]
+from reconcore.parameters import Kappa, advanced, kappa_trials
 
 
 class CtParameters(ScanParameters):
@@ -52,11 +48,6 @@ class MbirParameters(CtParameters):
     max_iterations: int = advanced(
         200, "Most iterations", "Stop here even if not converged.", ge=1, le=10_000
     )
-    try_kappa: list[Kappa] | None = advanced(
-        None,
-        "Smoothness values to try",
-        "Reconstruct one slice at each of these κ, in place of the volume.",
-        tries="kappa",
-        min_length=1,
-        max_length=10,
+    try_kappa: list[Kappa] | None = kappa_trials(
+        "Reconstruct one slice at each of these κ, in place of the volume."
     )

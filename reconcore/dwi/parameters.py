@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from reconcore.parameters import Checked, Parameters, advanced
+from reconcore.parameters import Checked, Kappa, Parameters, advanced, kappa_trials
 
 
 class DwiFacts(Checked):
@@ -67,11 +67,6 @@ class HardiParameters(DwiParameters):
         0.005, "Tolerance", "Stop once a sweep changes the densities by less than this share.", gt=0, le=0.5
     )
     max_sweeps: int = advanced(100, "Most sweeps", "Stop here even if not converged.", ge=1, le=10_000)
-    try_kappa: list[Annotated[float, Field(gt=0, le=100)]] | None = advanced(
-        None,
-        "Smoothness values to try",
-        "Reconstruct one slice at each of these κ, in place of the volume.",
-        tries="kappa",
-        min_length=1,
-        max_length=10,
+    try_kappa: list[Kappa] | None = kappa_trials(
+        "Reconstruct one slice at each of these κ, in place of the volume."
     )

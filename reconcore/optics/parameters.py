@@ -1,11 +1,9 @@
 """The parameters of `fsr` and its preview. A model's docstring is its method's summary."""
 
-from typing import Annotated, Literal
-
-from pydantic import Field
+from typing import Literal
 
 from reconcore.formats.optics_facts import OpticsFacts
-from reconcore.parameters import Parameters, advanced
+from reconcore.parameters import Kappa, Parameters, advanced, kappa_trials
 
 
 class FsrPreviewParameters(OpticsFacts, Parameters):
@@ -31,11 +29,6 @@ class FsrParameters(OpticsFacts, Parameters):
     strategy: Literal[1, 2, 3] = advanced(
         3, "Strategy", "1: norm test, fixed step. 2 and 3: inner-product test, adaptive step; 3 is gentler."
     )
-    try_kappa: list[Annotated[float, Field(gt=0, le=100)]] | None = advanced(
-        None,
-        "Smoothness values to try",
-        "The middle plane at each of these κ, in place of the volume; they share the photon budget.",
-        tries="kappa",
-        min_length=1,
-        max_length=10,
+    try_kappa: list[Kappa] | None = kappa_trials(
+        "The middle plane at each of these κ, in place of the volume; they share the photon budget."
     )

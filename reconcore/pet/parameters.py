@@ -1,10 +1,8 @@
 """The facts about PET data, and the parameters of `osem` and `spdhg`. A model's docstring is its summary."""
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import Field
-
-from reconcore.parameters import Checked, Parameters, advanced
+from reconcore.parameters import Checked, Kappa, Parameters, advanced, kappa_trials
 
 SHORTEST_MM, LONGEST_MM = 1e-3, 1e4
 
@@ -90,11 +88,6 @@ class SpdhgParameters(PetParameters):
     step_ratio: float = advanced(
         1.0, "Step ratio", "Multiplies the dual steps and divides the primal ones.", ge=1e-3, le=1e3
     )
-    try_kappa: list[Annotated[float, Field(gt=0, le=100)]] | None = advanced(
-        None,
-        "Smoothness values to try",
-        "Give the most active plane at each of these κ, in place of the volume.",
-        tries="kappa",
-        min_length=1,
-        max_length=10,
+    try_kappa: list[Kappa] | None = kappa_trials(
+        "Give the most active plane at each of these κ, in place of the volume."
     )

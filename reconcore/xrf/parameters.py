@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from reconcore.formats.xrf.facts import Name, TomogramFacts
-from reconcore.parameters import Parameters, advanced
+from reconcore.parameters import Kappa, Parameters, advanced, kappa_trials
 
 
 class XrfFacts(TomogramFacts):
@@ -54,11 +54,6 @@ class JrtParameters(XrfParameters):
         1e-3, "Tolerance", "Stop once steps gain less than this share of the cost.", ge=0, le=0.5
     )
     max_iterations: int = advanced(25, "Most steps", "Newton steps on the finest grid.", ge=1, le=1000)
-    try_kappa: list[Annotated[float, Field(gt=0, le=100)]] | None = advanced(
-        None,
-        "Smoothness values to try",
-        "Reconstruct the richest slice at each of these κ, in place of the volume.",
-        tries="kappa",
-        min_length=1,
-        max_length=10,
+    try_kappa: list[Kappa] | None = kappa_trials(
+        "Reconstruct the richest slice at each of these κ, in place of the volume."
     )
