@@ -173,7 +173,7 @@ def baseline(photons: int = 500_000) -> None:
 
 def previews() -> None:
     for options in (Options(), Options(mu_s_per_cm=40), Options(modality="umot", shape=(40, 1, 1))):
-        through_pipeline(options, ["fsr-preview"])
+        through_pipeline(options, ["fsr_preview"])
 
 
 def main() -> None:
@@ -181,7 +181,7 @@ def main() -> None:
         "qpat": lambda: table("qpat", asked.strategies, asked.starts),
         "umot": lambda: table("umot", asked.strategies, asked.starts),
         "noise": noise,
-        "grid": lambda: through_pipeline(CUBE, ["fsr-preview", "fsr"]),
+        "grid": lambda: through_pipeline(CUBE, ["fsr_preview", "fsr"]),
         "preview": previews,
         "adaptive": lambda: adaptive(asked.budget),
         "uncertainty": uncertainty,

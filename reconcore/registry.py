@@ -59,7 +59,7 @@ class Method:
 _KINDS = [
     Kind("ct", "Computed tomography", "reconcore.ct", CtFacts, preview="fbp", best="mbir"),
     Kind("pet", "Positron emission tomography", "reconcore.pet", PetFacts, preview="osem", best="spdhg"),
-    Kind("optics", "Optical absorption", "reconcore.optics", OpticsFacts, preview="fsr-preview", best="fsr"),
+    Kind("optics", "Optical absorption", "reconcore.optics", OpticsFacts, preview="fsr_preview", best="fsr"),
     Kind("dwi", "Diffusion MRI", "reconcore.dwi", DwiFacts, preview="dti", best="hardi"),
     Kind("xrf", "X-ray fluorescence tomography", "reconcore.xrf", XrfFacts, preview="xrf_fbp", best="jrt"),
 ]
@@ -68,7 +68,7 @@ _METHODS = [
     Method("mbir", "ct", "Model-based iterative reconstruction", MbirParameters, "reconcore.ct.mbir"),
     Method("osem", "pet", "Ordered-subsets EM", OsemParameters, "reconcore.pet.osem"),
     Method("spdhg", "pet", "Total variation with anatomy", SpdhgParameters, "reconcore.pet.spdhg"),
-    Method("fsr-preview", "optics", "Few-photon preview", FsrPreviewParameters, "reconcore.optics.preview"),
+    Method("fsr_preview", "optics", "Few-photon preview", FsrPreviewParameters, "reconcore.optics.preview"),
     Method("fsr", "optics", "Fully stochastic reconstruction", FsrParameters, "reconcore.optics.fsr"),
     Method("dti", "dwi", "Diffusion tensors", DtiParameters, "reconcore.dwi.dti"),
     Method("hardi", "dwi", "Fibre orientations", HardiParameters, "reconcore.dwi.hardi"),

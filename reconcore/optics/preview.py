@@ -1,4 +1,4 @@
-"""The method `fsr-preview`: `fsr` with few photons on a coarse grid.
+"""The method `fsr_preview`: `fsr` with few photons on a coarse grid.
 
 The fluence is smooth where μa is not, so QPAT data divided by the coarse fluence keep their full detail.
 """

@@ -67,7 +67,7 @@ def test_grids_with_a_scattering_map(run, shape, sources):
     [({}, 0.02), ({"shape": (24, 20, 1)}, 0.06), ({"modality": "umot", "shape": (50, 1, 1)}, 0.3)],
 )
 def test_preview(run, setting, limit):
-    assert error(run(setting, "fsr-preview")) < limit
+    assert error(run(setting, "fsr_preview")) < limit
 
 
 def test_dark_depths_are_flagged_and_the_rest_is_right(run):
