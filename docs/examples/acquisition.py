@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from service.client import Client, ServiceError
+from beamloop import Client, ServiceError
 
 LEAST_TRANSMISSION = 0.05
 

@@ -1,7 +1,8 @@
 """The result file: HDF5 with NeXus conventions, and the provenance inside."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,11 @@ import h5py
 import numpy as np
 
 from reconcore.contract import Array, Plan
+from reconcore.errors import InputError
+from reconcore.formats.messages import damage_reported, shown
 from reconcore.progress import Progress
 
+# Raised when a reader of the previous version would misread a file. Every earlier version stays readable.
 FORMAT_VERSION = 1
 # Bricks, so that a plane along any axis touches a small share of the file.
 BRICK = {"z": 16, "y": 64, "x": 64}
@@ -95,8 +99,27 @@ def write_result(
         process["provenance"] = json.dumps(document, allow_nan=False)
 
 
+def _check_version(file: h5py.File) -> None:
+    name, version = shown(Path(file.filename).name), file.attrs.get("format_version")
+    if str(file.attrs.get("creator")) != "beamloop" or not isinstance(version, np.integer):
+        raise InputError(f"{name} is not a result of beamloop.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{name} is from a newer beamloop (result format {version}, and this one reads up to "
+            f"{FORMAT_VERSION}); upgrade this one."
+        )
+
+
+@contextmanager
+def open_result(path: Path) -> Iterator[h5py.File]:
+    """Refuses a file that is damaged, is no result, or has a newer format."""
+    with damage_reported(shown(path.name)), h5py.File(path, "r", locking=False) as file:
+        _check_version(file)
+        yield file
+
+
 def read_provenance(path: Path) -> dict[str, Any]:
-    with h5py.File(path, "r", locking=False) as file:
+    with open_result(path) as file:
         return json.loads(file["entry/reconstruction/provenance"][()])
 
 
@@ -120,5 +143,6 @@ def _declared(group: h5py.Group) -> Array:
 
 def read_arrays(file: h5py.File) -> dict[str, Array]:
     """What an open result holds, with the main array first."""
+    _check_version(file)
     names = [name for name, group in file["entry"].items() if group.attrs.get("NX_class") == "NXdata"]
     return {name: _declared(file["entry"][name]) for name in sorted(names, key=lambda name: name != "data")}

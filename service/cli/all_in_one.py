@@ -2,7 +2,7 @@
 
 import os
 import socket
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from threading import Event, Thread
 
 import uvicorn
@@ -14,6 +14,7 @@ from service.catalog.schema import START_UP_PATIENCE, migrate
 from service.catalog.settings import Settings
 from service.catalog.tables import Queue
 from service.cli.demo import add_demo_data
+from service.cli.opening import connected
 from service.cli.private_broker import private_broker
 from service.cli.servers import worker_commands
 from service.cli.supervisor import Supervisor
@@ -65,7 +66,7 @@ def serve(settings: Settings, demo: bool, workers: bool) -> None:
     stopping = chores.stop_on_signals()
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(settings))
-        catalog = stack.enter_context(closing(Catalog(settings)))
+        catalog = stack.enter_context(connected(settings))
         if settings.broker_url is None:
             stack.enter_context(private_broker(catalog))
         migrate(catalog.engine, START_UP_PATIENCE)

@@ -15,7 +15,7 @@ from workers.tether import python, tethered
 def _add(catalog: Catalog, kind: str) -> None:
     dataset_id = new_id()
     path = catalog.store.upload(dataset_id, f"demo-{kind}.h5")
-    command = tethered(python("service.cli", "simulate", kind, "-o", path))
+    command = tethered(python("beamloop", "simulate", kind, "-o", path))
     if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
         return
     # A kind whose input is several files packs them.

@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from beamloop.paths import check_input, check_output
 from reconcore.errors import InputError
 from reconcore.memory import keep_freed_memory
 from reconcore.source import Source
 from service.cli import options
 from service.cli.isolation import isolated
+from service.cli.listing import print_fields
 from service.cli.terminal import printable, progress_bar, say
 from workers import faults
 
@@ -57,37 +59,33 @@ def reconstruct(
     memory_gib: Annotated[
         float | None,
         typer.Option(
-            min=0.01, max=1e6, envvar="BEAMLOOP_PART_MEMORY_GIB", help="The memory that a part may use."
+            min=0.01,
+            max=1e6,
+            metavar="GIB",
+            envvar="BEAMLOOP_PART_MEMORY_GIB",
+            help="The volume is computed in parts that fit this memory; by default 5.",
         ),
     ] = None,
 ) -> None:
-    """Reconstruct one input, through the same code as a job."""
-    name, parameters = options.check_input(input), options.parameters(assignments, kappa)
-    options.check_output(output, input)
+    """Reconstruct a scan on this computer.
+
+    It runs the same code as a job of the service, and gives the same result.
+    """
+    name, parameters = check_input(input), options.parameters(assignments, kappa)
+    check_output(output, input)
 
     def work() -> None:
-        from reconcore import pipeline
-        from reconcore.formats.export import export_set, format_of
-        from reconcore.registry import find_method
+        from beamloop.running import run
 
-        find_method(method).parameters.parse(parameters)
-        direct = format_of(output) == "h5"
         keep_freed_memory()
-        memory = int(memory_gib * 2**30) if memory_gib else pipeline.DEFAULT_MEMORY
-        request = pipeline.Request(Source(input, name, scratch / "cache"), method, parameters, memory=memory)
+        source = Source(input, name, Path(scratch) / "cache")
         with _progress() as progress:
-            result = scratch / "result.h5"
-            provenance = pipeline.reconstruct(request, result, progress.span(0, 1 if direct else 0.95))
-            if direct:
-                written = [result.replace(output)]
-            else:
-                written = export_set(result, output, progress.span(0.95, 1))
+            provenance, written = run(source, method, parameters, memory_gib, output, progress)
         for warning in provenance["warnings"]:
             say(f"Warning: {warning}")
         print(printable(f"Wrote {', '.join(map(str, written))}"))
 
-    with tempfile.TemporaryDirectory(prefix=".beamloop-", dir=output.parent) as folder:
-        scratch = Path(folder)
+    with tempfile.TemporaryDirectory(prefix=".beamloop-", dir=output.parent) as scratch:
         isolated(work, f"Reconstructing {name}", name, _time_to_open(input))
 
 
@@ -108,17 +106,17 @@ def _print_inspection(name: str, found: "Inspection") -> None:
 def inspect(
     input: options.Input,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
-    assignments: options.Assignments = None,
+    assignments: Annotated[list[str] | None, options.assigning("A fact, in place of the file's own.")] = None,
 ) -> None:
-    """Show what is understood of an input, from where, and what is missing."""
-    name, facts = options.check_input(input), options.parameters(assignments)
+    """Show what is understood of a scan, and what is missing."""
+    name, facts = check_input(input), options.parameters(assignments)
 
     def work() -> None:
         from reconcore import pipeline
 
         found = pipeline.inspect(Source(input, name, Path(cache)), facts)
         if as_json:
-            print(found.model_dump_json(indent=2))
+            print(found.model_dump_json(indent=2, ensure_ascii=True))
         else:
             _print_inspection(name, found)
 
@@ -127,9 +125,14 @@ def inspect(
 
 
 def simulate(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help="The kind of data, such as ct.")],
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="The file to write.")] = None,
-    assignments: options.Assignments = None,
+    kind: Annotated[
+        str,
+        typer.Argument(metavar="KIND", help="The kind of data, such as ct; `beamloop methods` shows all."),
+    ],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")
+    ] = None,
+    assignments: Annotated[list[str] | None, options.assigning("An option of the simulation.")] = None,
     list_options: Annotated[bool, typer.Option("--options", help="List what --set can set.")] = False,
 ) -> None:
     """Make sample data, with its ground truth."""
@@ -137,13 +140,12 @@ def simulate(
 
     simulator = find_kind(kind).simulator()
     if list_options:
-        for name, field in simulator.Options.model_fields.items():
-            print(f"{f'{name}={json.dumps(field.default)}':<24}{field.description or ''}")
+        print_fields(simulator.Options)
         return
     if output is None:
         raise InputError("Give the file to write with -o FILE.")
     chosen = simulator.Options.parse(options.parameters(assignments))
-    options.check_output(output)
+    check_output(output)
 
     def work() -> None:
         with _progress() as progress:
@@ -154,7 +156,10 @@ def simulate(
 
 
 def warm() -> None:
-    """Compile every kernel, so that the first reconstruction need not."""
-    from reconcore import pipeline
+    """Compile the kernels now, so that no reconstruction has to."""
+    from reconcore.registry import METHODS
 
-    pipeline.warm()
+    with progress_bar() as show:
+        for index, method in enumerate(METHODS.values()):
+            show(index / len(METHODS), f"Compiling {method.name}", None)
+            method.solver().warm()

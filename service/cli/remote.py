@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from beamloop.paths import check_input, check_output
 from reconcore.errors import InputError
 from service.cli import options
 from service.cli.terminal import FailedError, progress_bar, say
 
 if TYPE_CHECKING:
-    from service.client import Client
+    from beamloop.client import Client
 
 
 def _send(client: "Client", path: Path, name: str, proposal: str | None) -> str:
@@ -70,23 +71,29 @@ def submit(
     method: options.Method,
     kappa: options.Kappa = None,
     assignments: options.Assignments = None,
-    proposal: Annotated[str | None, typer.Option(help="The proposal to file the dataset under.")] = None,
+    proposal: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The proposal to file the dataset under.")
+    ] = None,
     in_place: Annotated[
         bool, typer.Option("--in-place", help="Have the service read INPUT where it lies, under a data root.")
     ] = False,
     wait: Annotated[bool, typer.Option("--wait", help="Wait for the job to end; -o implies it.")] = False,
     output: Annotated[Path | None, options.OUTPUT] = None,
 ) -> None:
-    """Reconstruct through a running service (BEAMLOOP_URL, BEAMLOOP_TOKEN), and print the job's id."""
+    """Reconstruct a scan through a running service.
+
+    It sends INPUT, asks for a job and prints the job's id. Set BEAMLOOP_URL and BEAMLOOP_TOKEN first;
+    `beamloop serve` prints a line that does.
+    """
+    from beamloop.client import Client, ServiceError
     from reconcore.formats.export import format_of
     from reconcore.registry import find_method
-    from service.client import Client, ServiceError
 
-    name, parameters = options.check_input(input), options.parameters(assignments, kappa)
+    name, parameters = check_input(input), options.parameters(assignments, kappa)
     find_method(method).parameters.parse(parameters)
     if output is not None:
         format_of(output)
-        options.check_output(output, input)
+        check_output(output, input)
     try:
         with Client() as client:
             dataset_id = (

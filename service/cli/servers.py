@@ -1,51 +1,43 @@
 """The commands that keep running: `serve`, `worker` and `slurm`."""
 
 from collections.abc import Iterable
-from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from service.cli import options
+from service.cli.opening import joined
 from service.cli.terminal import say
 from workers.tether import python
-
-if TYPE_CHECKING:
-    from service.catalog.catalog import Catalog
 
 
 def worker_commands(home: Path, queues: Iterable[str], *extra: object) -> dict[str, list[str]]:
     return {
-        f"the {queue} worker": python("service.cli", "worker", "--home", home, "--queue", queue, *extra)
+        f"the {queue} worker": python("beamloop", "worker", "--home", home, "--queue", queue, *extra)
         for queue in queues
     }
-
-
-def _join(home: Path | None) -> "Catalog":
-    from service.catalog import logs
-    from service.catalog.catalog import Catalog
-    from service.catalog.schema import START_UP_PATIENCE, migrate
-    from service.catalog.settings import Settings
-
-    catalog = Catalog(Settings.load(home=home))
-    logs.configure(catalog.settings)
-    migrate(catalog.engine, START_UP_PATIENCE)
-    return catalog
 
 
 def serve(
     home: options.Home = None,
     host: Annotated[
-        str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="Where to listen: 0.0.0.0 lets other hosts in. By default 127.0.0.1."
+        ),
     ] = None,
-    port: Annotated[int | None, typer.Option(help="The port to listen on.", show_default="8000")] = None,
-    demo: Annotated[bool, typer.Option("--demo", help="Add simulated datasets to look at.")] = False,
+    port: Annotated[int | None, typer.Option(metavar="N", help="The port; by default 8000.")] = None,
+    demo: Annotated[bool, typer.Option("--demo", help="Add a simulated dataset of each kind.")] = False,
     no_worker: Annotated[
         bool, typer.Option("--no-worker", help="Leave the work to `beamloop worker`.")
     ] = False,
 ) -> None:
-    """Run the API and the portal; with nothing configured, also SQLite, a private broker and workers."""
+    """Run the service: the portal, the REST API and workers.
+
+    It prints a link that signs you in. With nothing configured, it keeps an SQLite database in its folder and
+    runs a broker of its own. Settings are BEAMLOOP_* variables; docs/settings.md lists them.
+    """
     from service.catalog.settings import Settings
     from service.cli import all_in_one
 
@@ -56,18 +48,22 @@ def worker(
     home: options.Home = None,
     queue: Annotated[
         Literal["previews", "jobs"] | None,
-        typer.Option(help="Work on one queue only.", show_default="one worker on each"),
+        typer.Option(help="Work on one queue only. By default there is a worker on each."),
     ] = None,
     idle_exit: Annotated[
         float | None, typer.Option(min=0, metavar="SECONDS", help="Leave after this long with nothing to do.")
     ] = None,
 ) -> None:
-    """Run a Celery worker. On SIGTERM or Ctrl-C it hands its step back to the queue."""
+    """Compute for a service, on this or another host.
+
+    On the service's host, give the same --home. Elsewhere, also set BEAMLOOP_DATABASE_URL and
+    BEAMLOOP_BROKER_URL. On SIGTERM or Ctrl-C, the running step goes back to the queue.
+    """
     from service.catalog.tables import Queue
     from service.cli.supervisor import Supervisor
     from workers.chores import stop_on_signals
 
-    with closing(_join(home)) as catalog:
+    with joined(home) as catalog:
         settings = catalog.settings
     if queue is not None:
         from workers.app import work
@@ -83,12 +79,10 @@ def worker(
 def slurm(
     sbatch_options: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[-- SBATCH OPTIONS]", help="Such as -- --cpus-per-task=32 --mem=64G --time=4:00:00"
-        ),
+        typer.Argument(metavar="-- SBATCH_OPTION", help="All that follows -- goes to sbatch."),
     ] = None,
     home: options.Home = None,
-    max_workers: Annotated[int, typer.Option(min=1, help="The most batch jobs at a time.")] = 4,
+    max_workers: Annotated[int, typer.Option(min=1, metavar="N", help="The most batch jobs at a time.")] = 4,
     idle_exit: Annotated[
         float,
         typer.Option(min=0, metavar="SECONDS", help="A worker leaves after this long with nothing to do."),
@@ -97,11 +91,16 @@ def slurm(
         float, typer.Option(min=0.1, metavar="SECONDS", help="How often to look at the queue.")
     ] = 10,
 ) -> None:
-    """Submit workers to Slurm while work is waiting."""
+    """Submit workers to Slurm while work is waiting.
+
+    \b
+    For example:
+      beamloop slurm --max-workers 8 -- --cpus-per-task=32 --mem=64G
+    """
     from workers import chores
     from workers.slurm import Autoscaler
 
-    with closing(_join(home)) as catalog:
+    with joined(home) as catalog:
         if catalog.settings.database_url is None or catalog.settings.broker_url is None:
             say("Warning: workers on other hosts need BEAMLOOP_DATABASE_URL and BEAMLOOP_BROKER_URL.")
         autoscaler = Autoscaler(catalog, max_workers, idle_exit, sbatch_options or [])

@@ -1,5 +1,7 @@
 """Messages and the progress bar, on standard error."""
 
+import codecs
+import io
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -7,10 +9,36 @@ from contextlib import contextmanager
 
 Show = Callable[[float, str, float | None], None]
 SECONDS_BETWEEN_LINES = 10.0
+SPELLINGS = {
+    "µ": "u",
+    "μ": "mu",
+    "κ": "kappa",
+    "θ": "theta",
+    "°": " deg",
+    "×": "x",
+    "−": "-",
+    "…": "...",
+    "²": "^2",
+    "³": "^3",
+}
 
 
 class FailedError(Exception):
     """The command could not finish, though its input may be sound."""
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    return SPELLINGS.get(letter) or letter.encode("ascii", "backslashreplace").decode(), error.start + 1
+
+
+def spell_out_symbols() -> None:
+    """Where the locale has no µ, print um for µm."""
+    codecs.register_error("spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell")
 
 
 def printable(text: str) -> str:

@@ -5,9 +5,10 @@ from typing import get_type_hints
 
 import pytest
 
+from beamloop import Client, Dataset, Job, ServiceError
+from beamloop.client import uploading
 from service.api.jobs import JobView
 from service.catalog.views import DatasetView
-from service.client import Client, Dataset, Job, ServiceError, uploading
 from tests.support.processes import kill
 from tests.support.service import Service
 

@@ -48,7 +48,7 @@ class Connection:
             raise _refusal(response)
         return response
 
-    def persist(self, attempt: Callable[[], Answer]) -> Answer:
+    def persist(self, attempt: Callable[[], Answer], *also_passing: int) -> Answer:
         """Repeat an attempt while its failure may pass. A service never yet reached is not awaited."""
         deadline = None
         while True:
@@ -57,7 +57,7 @@ class Connection:
             except ServiceError as error:
                 deadline = deadline or time.monotonic() + self._patience
                 pause = error.retry_after or 1
-                passing = error.status in PASSING
+                passing = error.status in (*PASSING, *also_passing)
                 if not (passing and self._reached and time.monotonic() + pause < deadline):
                     raise
                 time.sleep(pause)

@@ -1,35 +1,28 @@
-"""`beamloop admin`: administration straight on the database, with no token needed."""
+"""The commands of `beamloop admin` for users, proposals and tokens."""
 
 import json
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from service.cli import options
+from service.cli.opening import administered
 from service.cli.terminal import printable
 
 if TYPE_CHECKING:
-    from service.catalog.catalog import Catalog, Transaction
+    from service.catalog.catalog import Transaction
 
-app = typer.Typer(no_args_is_help=True, help="Users, proposals, tokens, migrations and clean-up.")
+UserName = Annotated[str, typer.Argument(metavar="USER", help="The user's name.")]
 Proposals = Annotated[
-    list[str] | None, typer.Option("--proposal", help="A proposal that the user belongs to.")
+    list[str] | None,
+    typer.Option("--proposal", metavar="NAME", help="A proposal that the user belongs to. May be repeated."),
 ]
-Quota = Annotated[float | None, typer.Option(min=0, max=2**32, help="The storage that may be used.")]
-
-
-@contextmanager
-def opened(home: Path | None) -> Iterator["Catalog"]:
-    from service.catalog.catalog import Catalog
-    from service.catalog.schema import migrate
-    from service.catalog.settings import Settings
-
-    with closing(Catalog(Settings.load(home=home))) as catalog:
-        migrate(catalog.engine)
-        yield catalog
+Quota = Annotated[
+    float | None, typer.Option(min=0, max=2**32, metavar="GIB", help="The storage that may be used.")
+]
 
 
 @contextmanager
@@ -37,7 +30,7 @@ def _changing(home: Path | None, action: str, target: str, **details: Any) -> It
     """A transaction that leaves an entry in the audit log."""
     from service.catalog import audit
 
-    with opened(home) as catalog, catalog.write() as tx:
+    with administered(home) as catalog, catalog.write() as tx:
         yield tx
         given = {name: value for name, value in details.items() if value is not None}
         audit.record(tx, audit.COMMAND_LINE, action, target, **given)
@@ -47,47 +40,34 @@ def _print_row(*cells: object) -> None:
     print("\t".join(printable(str(cell)) if cell else "-" for cell in cells))
 
 
-@app.command()
-def migrate(home: options.Home = None) -> None:
-    """Bring the database up to date. `serve` and `worker` also do so when they start."""
-    with opened(home):
-        print("The database is up to date.")
-
-
-@app.command()
-def clean_up(home: options.Home = None) -> None:
-    """Apply the retention settings, and remove leftovers. `serve` also does so every hour."""
-    from service.catalog import retention
-
-    with opened(home) as catalog:
-        removed = retention.clean_up(catalog)
-    print(f"Removed {', '.join(f'{count} {what}' for what, count in removed.items())}.")
-
-
-@app.command()
 def add_user(
-    name: str,
+    name: UserName,
     proposals: Proposals = None,
     admin: Annotated[bool, typer.Option("--admin", help="Make an administrator.")] = False,
     home: options.Home = None,
 ) -> None:
-    """Add a user."""
+    """Add a user.
+
+    To sign in, the user needs a token: see `add-token`.
+    """
     from service.catalog import users
 
     with _changing(home, "user.add", name, proposals=proposals, admin=admin) as tx:
         users.add_user(tx, name, proposals or (), admin)
 
 
-@app.command()
 def change_user(
-    name: str,
+    name: UserName,
     proposals: Proposals = None,
     admin: Annotated[bool | None, typer.Option(help="Whether the user is an administrator.")] = None,
     disabled: Annotated[bool | None, typer.Option("--disable/--enable", help="Shut out, or let in.")] = None,
     quota_gib: Quota = None,
     home: options.Home = None,
 ) -> None:
-    """Change a user. Proposals that are given replace the user's own."""
+    """Change or disable a user.
+
+    Proposals that are given replace the user's own.
+    """
     from service.catalog import users
 
     asked = {"proposals": proposals, "admin": admin, "disabled": disabled, "quota_gib": quota_gib}
@@ -99,30 +79,36 @@ def change_user(
             user.quota_gib = quota_gib
 
 
-@app.command("users")
 def list_users(home: options.Home = None) -> None:
     """List the users: name, standing and proposals."""
     from service.catalog import users
     from service.catalog.tables import User
 
-    with opened(home) as catalog, catalog.read() as tx:
+    with administered(home) as catalog, catalog.read() as tx:
         for user in tx.query(User).order_by(User.name).all():
             standing = "disabled" if user.disabled else "admin" if user.admin else "user"
             _print_row(user.name, standing, ",".join(users.proposals_of(tx, user.name)))
 
 
-@app.command()
 def set_proposal(
-    name: str,
-    members: Annotated[list[str] | None, typer.Option("--member", help="A user who belongs to it.")] = None,
-    paths: Annotated[list[Path] | None, typer.Option("--folder", help="A folder in a data root.")] = None,
+    name: Annotated[str, typer.Argument(metavar="PROPOSAL", help="The proposal's name.")],
+    members: Annotated[
+        list[str] | None, typer.Option("--member", metavar="USER", help="A user who belongs to it.")
+    ] = None,
+    paths: Annotated[
+        list[Path] | None,
+        typer.Option("--folder", metavar="DIR", help="A folder in a data root, whose scans belong to it."),
+    ] = None,
     methods: Annotated[
-        list[str] | None, typer.Option("--run", help="A method to run on each new scan.")
+        list[str] | None, typer.Option("--run", metavar="METHOD", help="A method to run on each new scan.")
     ] = None,
     quota_gib: Quota = None,
     home: options.Home = None,
 ) -> None:
-    """Add or change a proposal. Each list that is given replaces the proposal's own."""
+    """Add or change a proposal.
+
+    --member, --folder and --run may be repeated. Each list that is given replaces the proposal's own.
+    """
     from service.catalog import folders, recipes, users
 
     absolute = [str(path.absolute()) for path in paths] if paths else None
@@ -139,50 +125,58 @@ def set_proposal(
             proposal.quota_gib = quota_gib
 
 
-@app.command("proposals")
 def list_proposals(home: options.Home = None) -> None:
-    """List the proposals: name, members, assigned folders and recipe."""
+    """List the proposals: name, members, folders and recipe."""
     from service.catalog import users
     from service.catalog.tables import Proposal
 
-    with opened(home) as catalog, catalog.read() as tx:
+    with administered(home) as catalog, catalog.read() as tx:
         for it in tx.query(Proposal).order_by(Proposal.name).all():
             members = ",".join(users.members_of(tx, it.name))
             _print_row(it.name, members, ":".join(it.folders), it.recipe and json.dumps(it.recipe))
 
 
-@app.command()
 def add_token(
-    user: str,
+    user: UserName,
     scopes: Annotated[
-        list[str] | None, typer.Option("--scope", help="read, submit, manage or admin.", show_default="all")
+        list[str] | None,
+        typer.Option(
+            "--scope", metavar="SCOPE", help="read, submit, manage or admin. May be repeated; by default all."
+        ),
     ] = None,
-    days: Annotated[float | None, typer.Option(help="Its life.", show_default="BEAMLOOP_TOKEN_DAYS")] = None,
-    label: Annotated[str, typer.Option(help="What it is for.")] = "",
+    days: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="How long it lasts. By default BEAMLOOP_TOKEN_DAYS, or else 365."),
+    ] = None,
+    label: Annotated[str, typer.Option(metavar="TEXT", help="What it is for.")] = "",
     home: options.Home = None,
 ) -> None:
     """Issue a token, and print it this once."""
     from service.catalog import audit, tokens, users
 
-    with opened(home) as catalog, catalog.write() as tx:
+    with administered(home) as catalog, catalog.write() as tx:
         token, secret = tokens.issue(tx, users.find_user(tx, user), printable(label), scopes or None, days)
         audit.record(tx, audit.COMMAND_LINE, "token.issue", token.id, holder=user, scopes=token.scopes)
     print(secret)
 
 
-@app.command("tokens")
 def list_tokens(home: options.Home = None) -> None:
-    """List the tokens that have not been revoked: id, user, scopes, expiry and label."""
+    """List the tokens: id, user, scopes, expiry and label.
+
+    Those that were revoked are left out.
+    """
     from service.catalog.tables import Token
 
-    with opened(home) as catalog, catalog.read() as tx:
+    with administered(home) as catalog, catalog.read() as tx:
         for it in tx.query(Token).filter_by(session=False, revoked_at=None).order_by(Token.created_at):
             _print_row(it.id, it.user, ",".join(it.scopes), it.expires_at and it.expires_at.date(), it.label)
 
 
-@app.command()
-def revoke_token(token_id: Annotated[str, typer.Argument(metavar="ID")], home: options.Home = None) -> None:
-    """End a token, and the sessions that were opened with it."""
+def revoke_token(
+    token_id: Annotated[str, typer.Argument(metavar="ID", help="As `beamloop admin tokens` lists it.")],
+    home: options.Home = None,
+) -> None:
+    """End a token, and the sessions opened with it."""
     from service.catalog import access, audit, tokens
     from service.catalog.tables import Token
 

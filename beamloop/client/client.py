@@ -9,10 +9,10 @@ from typing import Any, Self
 
 import httpx
 
+from beamloop.client import uploading
+from beamloop.client.connection import Connection, ServiceError
+from beamloop.client.documents import Dataset, Job
 from reconcore.files import written_whole
-from service.client import uploading
-from service.client.connection import Connection, ServiceError
-from service.client.documents import Dataset, Job
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 LONG_POLL = 30
@@ -20,6 +20,11 @@ LONG_POLL = 30
 
 def _once(key: str | None) -> dict[str, str]:
     return {"Idempotency-Key": key or uuid.uuid4().hex}
+
+
+def _waiting(seconds: float) -> dict[str, Any]:
+    """A long poll, which is sent again soon after its time if its connection has died in silence."""
+    return {"params": {"wait": seconds}, "timeout": httpx.Timeout(seconds + 60, connect=10)}
 
 
 class Client:
@@ -68,7 +73,7 @@ class Client:
 
     def dataset(self, dataset_id: str, wait: float = 0) -> Dataset:
         """The dataset, after waiting up to `wait` seconds for its inspection."""
-        return self._service.json("GET", f"/datasets/{dataset_id}", params={"wait": wait})
+        return self._service.json("GET", f"/datasets/{dataset_id}", **_waiting(wait))
 
     def preview(self, dataset_id: str) -> Job:
         """The finished preview, whose `report` tells how the scan went. Raises if there is none."""
@@ -90,7 +95,7 @@ class Client:
 
     def job(self, job_id: str, wait: float = 0) -> Job:
         """The job, after waiting up to `wait` seconds for it to finish."""
-        return self._service.json("GET", f"/jobs/{job_id}", params={"wait": wait})
+        return self._service.json("GET", f"/jobs/{job_id}", **_waiting(wait))
 
     def wait(self, job_id: str, watch: Callable[[Job], None] | None = None) -> Job:
         """The job once it has finished. Meanwhile `watch` is shown it twice a second."""
@@ -134,6 +139,7 @@ class Client:
         return self._items("/jobs", search)
 
     def _items(self, path: str, query: dict[str, Any]) -> Iterator[Any]:
+        query = {name: value for name, value in query.items() if value is not None}
         while True:
             page = self._service.json("GET", path, params=query)
             yield from page["items"]
