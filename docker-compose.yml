@@ -1,9 +1,9 @@
 # Put POSTGRES_PASSWORD (letters and digits) and BEAMLOOP_ADMIN_TOKEN in a file called .env, then:
 #   docker compose up --build --scale worker=2
+# docs/deployment.md has the details.
 
 x-beamloop: &beamloop
   build: .
-  image: beamloop
   init: true
   restart: unless-stopped
   volumes:
@@ -26,9 +26,11 @@ services:
     environment:
       <<: *environment
       BEAMLOOP_ADMIN_TOKEN: ${BEAMLOOP_ADMIN_TOKEN:?set it in .env}
+      BEAMLOOP_PUBLIC_URL: ${BEAMLOOP_PUBLIC_URL:-}
     ports:
       - 127.0.0.1:8000:8000
     healthcheck:
+      # The image's own check.
       start_period: 30s
 
   worker:
