@@ -1,12 +1,14 @@
 """The portal behind a proxy, and over a line that breaks."""
 
 import hashlib
+import re
 import shutil
 from contextlib import closing
 
 import h5py
 import numpy as np
 import pytest
+from oidc_provider_mock import run_server_in_thread
 from playwright.sync_api import expect
 
 from tests.portal.relay import Relay
@@ -56,19 +58,40 @@ def test_an_upload_resumes_where_it_broke(visit, service, line, scan, tmp_path, 
     assert line.sent < 36 * MIB
 
 
-def test_under_a_path_prefix_a_job_waits_and_is_cancelled(visit, scan, tmp_path):
+@pytest.fixture
+def provider(monkeypatch):
+    """The URL of an OIDC provider, on another site than the service."""
+    monkeypatch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")
+    with run_server_in_thread(require_nonce=True) as server:
+        yield f"http://localhost:{server.server_port}"
+
+
+def test_under_a_path_prefix_a_facility_user_signs_in_and_cancels_a_job(visit, provider, scan, tmp_path):
+    oidc = {"oidc_issuer": provider, "oidc_client_secret": "secret"}
     with (
         closing(Relay("/facility/recon")) as proxy,
-        Service(tmp_path, "--no-worker", public_url=proxy.url) as idle,
+        Service(tmp_path, "--no-worker", public_url=proxy.url, **oidc) as idle,
     ):
         proxy.target = idle.port
-        user = visit(proxy.url, idle.token)
-        user.page.set_input_files("input[type=file]", scan)
+        user = visit(proxy.url)
+        page = user.open("/?name=scan")
+        # The provider's own page asks a public host for its style sheet.
+        page.route("https://**", lambda route: route.fulfill(content_type="text/css", body=""))
+        with user.elsewhere():
+            user.link("Use your facility account").click()
+            page.get_by_placeholder("sub").fill("scientist")
+            user.button("Authorize").click()
+            expect(user.heading("Datasets")).to_be_visible()
+        assert page.url == f"{proxy.url}/?name=scan"
+
+        page.set_input_files("input[type=file]", scan)
         user.link("scan.h5").click()
         expect(user.heading("Reading the scan")).to_be_visible()
-        job_id = idle.submit(idle.http.get("/datasets").json()["items"][0], "mbir")
-        page = user.open(f"/jobs/{job_id}")
+        with idle.client(idle.http.post("/admin/users/scientist/tokens").json()["token"]) as script:
+            job_id = idle.submit(script.get("/datasets").json()["items"][0], "mbir", script)
+        user.open(f"/jobs/{job_id}")
         expect(page.get_by_text("Number 1 in the queue")).to_be_visible()
+        expect(page).to_have_title(re.compile("^0% · mbir"))
         user.check_accessibility()
         user.button("Cancel").click()
         expect(user.heading("The job was cancelled")).to_be_visible()

@@ -1,6 +1,5 @@
 """What a scientist does, from signing in to downloading."""
 
-import base64
 import hashlib
 import re
 import shutil
@@ -52,7 +51,9 @@ def test_from_sign_in_to_download(visit, service, scan):
     expect(strip).to_have_text(["κ = 0.25", "κ = 0.5", "κ = 1", "κ = 2", "κ = 4"])
     user.button("κ = 0.5").click()
     expect(page.get_by_label("Smoothness", exact=True)).to_have_attribute("aria-valuetext", "κ = 0.5")
-    user.picture("Smoothness: κ = 0.5")
+    canvas = user.picture("Smoothness: κ = 0.5")
+    outline = page.locator(".loupe").bounding_box()
+    assert outline["height"] == pytest.approx(0.96 * canvas.bounding_box()["height"] / 1.5, abs=1)
     user.check_accessibility()
 
     user.button("Reconstruct").click()
@@ -64,6 +65,10 @@ def test_from_sign_in_to_download(visit, service, scan):
     user.link("Compare").click()
     assert user.colours("A · fbp preview") != user.colours("B · mbir")
     expect(page.get_by_role("row", name="Smoothness 1 0.5")).to_be_visible()
+    page.get_by_role("navigation").get_by_role("link", name="Compare").click()
+    expect(user.heading("Choose two results")).to_be_visible()
+    page.go_back()
+    user.picture("B · mbir")
     page.go_back()
 
     user.tab("Provenance")
@@ -88,15 +93,19 @@ def test_from_sign_in_to_download(visit, service, scan):
     expect(page.get_by_label("Token", exact=True)).to_be_visible()
 
 
-def test_a_dropped_scan_is_uploaded(admin, scan):
-    script = """bytes => {
-        const transfer = new DataTransfer();
-        transfer.items.add(new File([Uint8Array.from(atob(bytes), c => c.charCodeAt())], "dropped.h5"));
-        return transfer;
-    }"""
-    dropped = admin.page.evaluate_handle(script, base64.b64encode(scan.read_bytes()).decode())
-    admin.heading("Datasets").dispatch_event("drop", {"dataTransfer": dropped})
-    expect(admin.page.locator(".dataset-card", has_text="dropped.h5").locator("img")).to_be_visible()
+def test_a_folder_and_a_file_are_dropped_on_any_page(admin, scan, tmp_path):
+    page, folder = admin.open("/jobs"), tmp_path / "dropped"
+    (folder / "raw").mkdir(parents=True)
+    paths = [folder, shutil.copy(scan, tmp_path / "dropped.h5")]
+    shutil.copy(scan, folder / "raw")
+    expect(admin.heading("Jobs")).to_be_visible()
+    devtools = page.context.new_cdp_session(page)
+    dragged = {"items": [], "files": list(map(str, paths)), "dragOperationsMask": 1}
+    for event in ("dragEnter", "dragOver", "drop"):
+        devtools.send("Input.dispatchDragEvent", {"type": event, "x": 600, "y": 400, "data": dragged})
+    page.get_by_role("navigation").get_by_role("link", name="Datasets").click()
+    for name in ("dropped.tar", "dropped.h5"):
+        expect(page.locator(".dataset-card", has_text=name).locator("img")).to_be_visible()
 
 
 def test_the_keyboard_is_enough(visit, service, dataset):
@@ -120,12 +129,22 @@ def test_the_keyboard_is_enough(visit, service, dataset):
     page.keyboard.press("Home")
     page.keyboard.press("ArrowRight")
     expect(page.get_by_role("slider", name="Slice")).to_have_value("1")
+    page.keyboard.press("Tab")
+    page.keyboard.insert_text("99")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("textbox", name="Number")).to_have_value("7")
     tab_to(page.get_by_label("Smoothness"))
     for _ in range(6):
         page.keyboard.press("ArrowLeft")
     tab_to(user.button("Reconstruct"))
     page.keyboard.press("Enter")
     expect(user.heading("mbir, κ = 0.5")).to_be_visible()
+    expect(page.get_by_role("main")).to_be_focused()
+    tab_to(user.button("Run again"))
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("dialog").locator(":focus")).to_be_visible()
+    page.keyboard.press("Escape")
+    expect(user.button("Run again")).to_be_focused()
 
 
 def test_a_hostile_name_arrives_live_and_stays_text(admin, service, scan):
@@ -154,7 +173,7 @@ def test_a_rejected_folder_is_mended_by_stating_the_missing_fact(admin, scan, tm
         admin.button("Choose a folder").click()
     chooser.value.set_files(folder)
     admin.link("größe.tar").click()
-    expect(page.get_by_role("alert")).to_contain_text("angles")
+    expect(page.get_by_role("alert")).to_contain_text("“Angle range”")
     admin.check_accessibility()
     angles = angles_of(scan)
     page.get_by_label("Angle range").fill(f"{angles[0]}, {angles[-1]}")

@@ -58,6 +58,7 @@ def test_components_are_shown_together_and_alone(admin, preview):
         any(colour[ink] > 200 > sum(colour) - colour[ink] for colour in admin.colours("Preview"))
         for ink in range(3)
     )
+    expect(page.get_by_label("Lowest value shown")).to_have_value("0")
     page.get_by_label("Red component").select_option(label="None")
     assert {red for red, _, _ in admin.colours("Preview")} == {0}
     page.get_by_label("Channel", exact=True).select_option(label="Cu")

@@ -61,7 +61,7 @@ def test_an_administrator_lets_someone_in(admin, visit, service, dataset):
     admin.button("New token").click()
     page.get_by_label("User").select_option("visitor")
     admin.check_accessibility()
-    admin.button("Issue").click()
+    admin.button("Create").click()
     guest = visit(service.url, page.locator(".copyable code").inner_text())
     expect(guest.page.get_by_label("Proposal for new uploads")).to_contain_text("p1234")
     expect(guest.page.get_by_role("link", name="Admin")).to_have_count(0)

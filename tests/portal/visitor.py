@@ -1,6 +1,7 @@
 """A browser page that notes everything that should not happen in it."""
 
 import re
+from contextlib import contextmanager
 from urllib.parse import quote
 
 from axe_playwright_python.sync_playwright import Axe
@@ -35,6 +36,13 @@ class Visitor:
     def expect_refusals(self, cause):
         """The browser logs every request that fails, even one that the test means to."""
         self._expected.append(re.compile(f"Failed to load resource: .*({cause})"))
+
+    @contextmanager
+    def elsewhere(self):
+        """What another site's pages load or log is not the portal's fault."""
+        requests, faults = len(self.requests), len(self._faults)
+        yield
+        del self.requests[requests:], self._faults[faults:]
 
     def faults(self):
         foreign = [f"Request to {url}" for url in self.requests if not url.startswith(f"{self.root}/")]

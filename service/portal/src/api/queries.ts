@@ -1,7 +1,7 @@
 import { keepPreviousData, useInfiniteQuery, useMutation, useQuery } from "@tanstack/react-query";
 import { refresh } from "./cache";
 import { get, type Problem, path, type Query } from "./client";
-import { type Dataset, isActive, type Job, type Method, type Page, type Proposal } from "./types";
+import { type Dataset, isActive, type Job, type Method, type Page, type Proposal, type User } from "./types";
 
 /** For what never changes once it exists. */
 export const SETTLED = { staleTime: Number.POSITIVE_INFINITY, meta: { settled: true } };
@@ -54,6 +54,8 @@ export function useAction<Result, Input = void>(
 export const useDataset = (id: string) => useGet<Dataset>(path`datasets/${id}`);
 export const useMethods = () => useGet<Page<Method>>("methods", {}, { staleTime: 60_000 }).data?.items ?? [];
 export const useProposals = () => useGet<Page<Proposal>>("proposals", { limit: 1000 }).data?.items ?? [];
+export const useUsers = (enabled = true) =>
+  useGet<Page<User>>("admin/users", { limit: 1000 }, { enabled }).data?.items ?? [];
 
 export function useJob(id: string | null) {
   const route = path`jobs/${id ?? ""}`;
@@ -63,5 +65,7 @@ export function useJob(id: string | null) {
     enabled: Boolean(id),
     // A job's place in the queue changes with no event of its own.
     refetchInterval: ({ state }) => (state.data && isActive(state.data) ? 2000 : false),
+    // A hidden tab still shows the progress in its title.
+    refetchIntervalInBackground: true,
   });
 }

@@ -100,6 +100,15 @@ export interface Provenance {
   timings: Record<string, number>;
 }
 
+export interface User {
+  name: string;
+  proposals: string[];
+  admin: boolean;
+  disabled: boolean;
+  oidc: boolean;
+  quota_gib: number | null;
+}
+
 export interface Proposal {
   name: string;
   members: string[];

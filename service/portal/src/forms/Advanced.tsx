@@ -1,19 +1,15 @@
 import { Button, NativeSelect, Stack } from "@mantine/core";
 import { ChevronRight } from "lucide-react";
 import { useState } from "react";
-import type { Method, Values } from "../api/types";
+import type { Method } from "../api/types";
 import { Field } from "./Field";
-import { Fields } from "./Fields";
+import { Fields, type Filling } from "./Fields";
 import { propertiesOf, takenBy } from "./schema";
 
-interface Props {
+interface Props extends Filling {
   method: Method;
   /** The methods to choose from, if there is a choice. */
   choice?: { methods: Method[]; onChange: (name: string) => void };
-  values: Values;
-  known?: Values;
-  invalid?: string[];
-  onChange: (values: Values) => void;
 }
 
 /** Every parameter of a method, folded away until it is wanted or at fault. */

@@ -1,8 +1,9 @@
-import { Button, Group, Modal } from "@mantine/core";
+import { Button } from "@mantine/core";
 import type { ReactNode } from "react";
 import { useAction } from "../api/queries";
-import { Notice } from "../ui/Notice";
+import { Popup } from "../ui/Popup";
 import { Form } from "./Form";
+import { FormEnd } from "./FormEnd";
 
 interface Props {
   title: string;
@@ -19,19 +20,18 @@ interface Props {
 export function Dialog({ title, verb, act, changes, danger, onClose, children }: Props) {
   const action = useAction(act, { changes, inline: true, done: onClose });
   return (
-    <Modal opened title={title} onClose={onClose}>
+    <Popup title={title} onClose={onClose}>
       <Form onSubmit={() => action.mutate()}>
         {children}
-        {action.error && <Notice tone="bad">{action.error.message}</Notice>}
-        <Group justify="end" gap={8}>
+        <FormEnd error={action.error}>
           <Button variant="default" onClick={onClose}>
             Cancel
           </Button>
           <Button type="submit" color={danger ? "red.9" : undefined} loading={action.isPending}>
             {verb}
           </Button>
-        </Group>
+        </FormEnd>
       </Form>
-    </Modal>
+    </Popup>
   );
 }

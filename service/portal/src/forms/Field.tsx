@@ -9,7 +9,7 @@ interface Props {
   schema: Schema;
   /** Undefined leaves it to the method. */
   value: unknown;
-  /** What the file says. */
+  /** What the file says; null if it ought to, and does not. */
   known?: unknown;
   invalid?: boolean;
   onChange: (value: unknown) => void;
@@ -45,9 +45,10 @@ function print(value: unknown, schema: Schema): string {
   return typeof value === "object" ? JSON.stringify(value) : String(value);
 }
 
-function hint(schema: Schema): string {
+function hint(schema: Schema, known: unknown): string {
   if (schema.prefixItems) return `${schema.prefixItems.length} values, with commas between`;
-  return schema.type === "array" ? "Values, with commas between" : "Automatic";
+  if (schema.type === "array") return "Values, with commas between";
+  return known === null ? "Not stated" : "Automatic";
 }
 
 /** The control for one property of a JSON schema. */
@@ -89,7 +90,7 @@ export function Field({ name, schema: declared, value, known, invalid, onChange 
     <TextInput
       {...common}
       autoComplete="off"
-      placeholder={usual == null ? hint(schema) : spoken(usual)}
+      placeholder={usual == null ? hint(schema, known) : spoken(usual)}
       value={current ? typed : print(value, schema)}
       onChange={({ target }) => {
         setTyped(target.value);

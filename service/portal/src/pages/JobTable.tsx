@@ -2,12 +2,12 @@ import { Group, Progress, Text } from "@mantine/core";
 import { Link } from "wouter";
 import { path } from "../api/client";
 import type { JobSummary } from "../api/types";
-import { jobLabel, jobSettings } from "../forms/schema";
 import { type Column, DataTable } from "../ui/DataTable";
-import { duration, when } from "../ui/format";
+import { Dim } from "../ui/Dim";
+import { duration, percent, when } from "../ui/format";
 import { State } from "../ui/State";
 import { Thumbnail } from "../ui/Thumbnail";
-import { secondsRun } from "./jobs";
+import { jobLabel, jobSettings, secondsRun } from "./jobs";
 
 type JobColumn = Column<JobSummary>;
 
@@ -44,18 +44,14 @@ const COLUMNS: JobColumn[] = [
       <Group gap="sm" wrap="nowrap">
         <State state={job.state} />
         {job.state === "running" && (
-          <Progress w={70} size="sm" value={Math.floor(100 * job.progress)} aria-label="Progress" />
+          <Progress w={70} size="sm" value={percent(job.progress)} aria-label="Progress" />
         )}
       </Group>
     ),
   },
   {
     title: "By",
-    cell: ({ owner }) => (
-      <Text inherit c="dimmed">
-        {owner}
-      </Text>
-    ),
+    cell: ({ owner }) => <Dim>{owner}</Dim>,
   },
   { title: "Asked", sort: "figure", cell: (job) => when(job.created_at) },
   { title: "Time", sort: "figure", cell: time },

@@ -1,20 +1,19 @@
-import { Button, Checkbox, Group, Switch } from "@mantine/core";
+import { Button, Checkbox, Switch } from "@mantine/core";
 import { useDebouncedValue } from "@mantine/hooks";
 import { Columns2, ListChecks } from "lucide-react";
 import { useState } from "react";
 import { useLocation } from "wouter";
 import { useList, useMethods } from "../api/queries";
 import type { JobSummary } from "../api/types";
-import { jobLabel } from "../forms/schema";
-import { Empty, Pending } from "../ui/Empty";
+import { Empty } from "../ui/Empty";
 import { capital } from "../ui/format";
 import { ListPage } from "../ui/ListPage";
 import { More } from "../ui/More";
+import { Pending } from "../ui/Pending";
 import { useUrlState } from "../ui/useUrlState";
-import { Filter } from "./Filter";
+import { Filters } from "./Filters";
 import { JobTable } from "./JobTable";
-import { compareHref } from "./jobs";
-import { SearchBox } from "./SearchBox";
+import { compareHref, jobLabel } from "./jobs";
 
 const UNFILTERED = { name: "", state: "", method: "", previews: false };
 const STATES = ["queued", "running", "succeeded", "failed", "cancelled"];
@@ -53,28 +52,19 @@ export function JobsPage() {
   );
   return (
     <ListPage title="Jobs" actions={compare}>
-      <Group gap={8}>
-        <SearchBox value={filters.name} onChange={(name) => change({ name })} />
-        <Filter
-          noun="state"
-          options={STATES}
-          spell={capital}
-          value={filters.state}
-          onChange={(state) => change({ state })}
-        />
-        <Filter
-          noun="method"
-          options={methods}
-          value={filters.method}
-          onChange={(method) => change({ method })}
-        />
+      <Filters
+        options={{ state: STATES, method: methods }}
+        spell={{ state: capital }}
+        values={filters}
+        onChange={change}
+      >
         <Switch
           ml={8}
           label="Previews too"
           checked={filters.previews}
           onChange={({ target }) => change({ previews: target.checked })}
         />
-      </Group>
+      </Filters>
       {!list.data && <Pending error={list.error} />}
       {list.data && !list.items.length && (
         <Empty

@@ -1,22 +1,30 @@
 import { WifiOff } from "lucide-react";
-import { Route, Switch, useLocation } from "wouter";
+import { useEffect, useRef } from "react";
+import { Route, Switch } from "wouter";
 import { useLiveUpdates } from "../api/live";
 import { AdminPage } from "../pages/admin/AdminPage";
-import { TokensPage } from "../pages/admin/Tokens";
 import { ComparePage } from "../pages/compare/ComparePage";
 import { DatasetPage } from "../pages/dataset/DatasetPage";
 import { DatasetsPage } from "../pages/datasets/DatasetsPage";
 import { JobsPage } from "../pages/JobsPage";
 import { JobPage } from "../pages/job/JobPage";
+import { TokensPage } from "../pages/tokens/Tokens";
+import { DropArea } from "../uploads/DropArea";
 import { UploadPanel } from "../uploads/UploadPanel";
 import { ErrorBoundary } from "./ErrorBoundary";
 import { Header } from "./Header";
+import { useVisit } from "./useVisit";
 
 export function Shell() {
   const connected = useLiveUpdates();
-  const [location] = useLocation();
+  const visit = useVisit();
+  const main = useRef<HTMLElement>(null);
+  // The link that had the focus may have gone with the page before.
+  useEffect(() => {
+    if (visit && document.activeElement === document.body) main.current?.focus();
+  }, [visit]);
   return (
-    <div className="shell">
+    <DropArea className="shell">
       <Header />
       <div role="status">
         {!connected && (
@@ -25,8 +33,8 @@ export function Shell() {
           </div>
         )}
       </div>
-      <main id="main" tabIndex={-1}>
-        <ErrorBoundary key={location}>
+      <main key={visit} ref={main} id="main" tabIndex={-1}>
+        <ErrorBoundary>
           <Switch>
             <Route path="/datasets/:id">{({ id }) => <DatasetPage id={id} />}</Route>
             <Route path="/jobs/:id">{({ id }) => <JobPage id={id} />}</Route>
@@ -39,6 +47,6 @@ export function Shell() {
         </ErrorBoundary>
       </main>
       <UploadPanel />
-    </div>
+    </DropArea>
   );
 }

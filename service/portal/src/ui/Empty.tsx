@@ -1,8 +1,6 @@
-import { Button, Loader, Text, Title } from "@mantine/core";
-import { CloudOff, type LucideIcon, SearchX } from "lucide-react";
+import { Loader, Text, Title } from "@mantine/core";
+import type { LucideIcon } from "lucide-react";
 import type { ReactNode } from "react";
-import { Link } from "wouter";
-import { isGone } from "../api/client";
 
 interface Props {
   /** Without one, a spinner is shown. */
@@ -29,31 +27,5 @@ export function Empty({ icon: Icon, title, children, action }: Props) {
       )}
       {action && <div className="empty-action">{action}</div>}
     </div>
-  );
-}
-
-/** A query that has no answer, yet or at all. */
-export function Pending({ error }: { error: Error | null }) {
-  if (!error) return <div className="empty" role="status" aria-label="Loading" />;
-  if (!isGone(error)) {
-    return (
-      <Empty icon={CloudOff} title="This could not be loaded">
-        {error.message}
-      </Empty>
-    );
-  }
-  return <NotFound />;
-}
-
-export function NotFound() {
-  const home = (
-    <Button component={Link} href="/" variant="default">
-      Back to the datasets
-    </Button>
-  );
-  return (
-    <Empty icon={SearchX} title="Not found" action={home}>
-      It has been deleted, or your account may not see it.
-    </Empty>
   );
 }

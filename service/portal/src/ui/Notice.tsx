@@ -10,11 +10,3 @@ export function Notice({ tone, children }: { tone: "warn" | "bad"; children: Rea
     </div>
   );
 }
-
-export function Warnings({ sentences }: { sentences: string[] }) {
-  return [...new Set(sentences)].map((sentence) => (
-    <Notice key={sentence} tone="warn">
-      {sentence}
-    </Notice>
-  ));
-}

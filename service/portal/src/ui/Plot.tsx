@@ -25,11 +25,19 @@ interface Props {
   height?: number;
   time?: boolean;
   bars?: boolean;
+  logarithmic?: boolean;
   /** Whether the x values are counts, which have no ticks between them. */
   steps?: boolean;
 }
 
 const WHOLE = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000];
+
+/** At most five powers of ten. */
+function decades(_: uPlot, _axis: number, low: number, high: number): number[] {
+  const [first, last] = [Math.ceil(Math.log10(low)), Math.floor(Math.log10(high))];
+  const stride = Math.ceil((last - first + 1) / 5);
+  return Array.from({ length: (last - first) / stride + 1 }, (_, index) => 10 ** (first + index * stride));
+}
 
 function options(props: Props, scheme: "light" | "dark"): Omit<uPlot.Options, "width" | "height"> {
   const ink = INKS[scheme];
@@ -41,7 +49,8 @@ function options(props: Props, scheme: "light" | "dark"): Omit<uPlot.Options, "w
     grid: { stroke: ink.grid, width: 1 },
     ticks: { show: false },
   };
-  const values = (_: uPlot, ticks: number[]) => ticks.map((tick) => number(tick, 6));
+  const values = (_: uPlot, ticks: (number | null)[]) =>
+    ticks.map((tick) => (tick === null ? "" : number(tick, 6)));
   const clock = (_: uPlot, ticks: number[], _axis: number, _space: number, step: number) =>
     ticks.map((tick) => uPlot.fmtDate(step < 86_400 ? "{HH}:{mm}" : "{D} {MMM}")(new Date(tick * 1000)));
   const value = (_: uPlot, y: number | null) => (y === null ? "" : number(y, 5));
@@ -53,7 +62,9 @@ function options(props: Props, scheme: "light" | "dark"): Omit<uPlot.Options, "w
     padding: [24, 14, 0, 0],
     scales: {
       x: { time: Boolean(props.time) },
-      y: props.time ? { range: (_, _low, high) => [0, (high || 1) * 1.1] } : {},
+      y: props.time
+        ? { range: (_, _low, high) => [0, (high || 1) * 1.1] }
+        : { distr: props.logarithmic ? 3 : 1 },
     },
     cursor: { y: false, drag: { x: false } },
     axes: [
@@ -64,7 +75,14 @@ function options(props: Props, scheme: "light" | "dark"): Omit<uPlot.Options, "w
         label: props.time ? undefined : props.xLabel,
         ...(props.steps && { incrs: WHOLE }),
       },
-      { ...axis, size: widest, values, label: props.yLabel, ...(props.bars && { incrs: WHOLE }) },
+      {
+        ...axis,
+        size: widest,
+        values,
+        label: props.yLabel,
+        ...(props.bars && { incrs: WHOLE }),
+        ...(props.logarithmic && { splits: decades, filter: (_: uPlot, ticks: number[]) => ticks }),
+      },
     ],
     series: [
       { label: props.xLabel, value: props.time ? moment : value },
@@ -87,7 +105,12 @@ export function Plot(props: Props) {
   const scheme = useComputedColorScheme();
   const plot = useRef<uPlot>(null);
   const holder = useRef<HTMLDivElement>(null);
-  const form = [props.xLabel, props.yLabel, ...props.series.map(({ label }) => label)].join("\n");
+  const form = [
+    props.xLabel,
+    props.yLabel,
+    props.logarithmic,
+    ...props.series.map(({ label }) => label),
+  ].join("\n");
 
   // biome-ignore lint/correctness/useExhaustiveDependencies: new values alone, which come often, keep the plot.
   useEffect(() => {

@@ -1,5 +1,6 @@
 import { useQuery } from "@tanstack/react-query";
-import { ImageOff, type LucideIcon, ScanLine } from "lucide-react";
+import { ImageOff, ScanLine } from "lucide-react";
+import type { ReactNode } from "react";
 import { apiUrl, path, request } from "../api/client";
 
 async function available(route: string): Promise<string | null> {
@@ -8,13 +9,18 @@ async function available(route: string): Promise<string | null> {
   return (await response.blob()).size ? response.url : null;
 }
 
-export function Thumbnail({ jobId, icon = ScanLine }: { jobId: string | null; icon?: LucideIcon }) {
+/** `children` stand in for a picture that is not there. */
+export function Thumbnail({ jobId, children }: { jobId: string | null; children?: ReactNode }) {
   const route = path`jobs/${jobId ?? ""}/thumbnail`;
   const { data, error } = useQuery({
     queryKey: [route],
     queryFn: () => available(route),
     enabled: Boolean(jobId),
   });
-  const Icon = error ? ImageOff : icon;
-  return <div className="thumbnail">{data ? <img src={data} alt="" /> : <Icon strokeWidth={1.25} />}</div>;
+  const Icon = error ? ImageOff : ScanLine;
+  return (
+    <div className="thumbnail">
+      {data ? <img src={data} alt="" /> : children || <Icon strokeWidth={1.25} />}
+    </div>
+  );
 }

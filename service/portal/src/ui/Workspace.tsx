@@ -2,11 +2,14 @@ import { Group, Title } from "@mantine/core";
 import { ChevronRight } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
+import { percent } from "./format";
 import { useTitle } from "./useTitle";
 
 interface Props {
   title: string;
   parent?: { name: string; href: string };
+  /** From 0 to 1, for the browser's tab. */
+  progress?: number;
   badge?: ReactNode;
   actions?: ReactNode;
   side?: ReactNode;
@@ -14,8 +17,10 @@ interface Props {
 }
 
 /** A page that fills the window: a picture, and a panel beside it. */
-export function Workspace({ title, parent, badge, actions, side, children }: Props) {
-  useTitle(parent ? `${title} · ${parent.name}` : title);
+export function Workspace({ title, parent, progress, badge, actions, side, children }: Props) {
+  useTitle(
+    [progress !== undefined && `${percent(progress)}%`, title, parent?.name].filter(Boolean).join(" · "),
+  );
   return (
     <div className="workspace">
       <div className="workspace-main">

@@ -13,7 +13,7 @@ export function number(value: number, digits = 4): string {
   const size = Math.abs(value);
   const text =
     size !== 0 && (size < 1e-4 || size >= 1e9)
-      ? value.toExponential(Math.min(digits, 3) - 1)
+      ? Number(value.toPrecision(Math.min(digits, 3))).toExponential()
       : value.toLocaleString("en", {
           maximumSignificantDigits: Math.max(digits, Math.ceil(Math.log10(size + 1))),
         });
@@ -46,6 +46,8 @@ export function when(time: string): string {
   return `${date.toLocaleDateString("en-GB", { day: "numeric", month: "short", year })}, ${clock}`;
 }
 
+export const percent = (share: number) => Math.floor(100 * share);
+export const kindName = (kind: string) => (kind.length > 3 ? capital(kind) : kind.toUpperCase());
 export const capital = (text: string) => text.charAt(0).toUpperCase() + text.slice(1);
 export const counted = (count: number, noun: string) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 

@@ -4,17 +4,25 @@ import { Pause, Play, X } from "lucide-react";
 import { useEffect } from "react";
 import { Link } from "wouter";
 import { path } from "../api/client";
-import { bytes } from "../ui/format";
+import { bytes, duration, percent } from "../ui/format";
 import { IconButton } from "../ui/IconButton";
 import { dismiss, isMoving, pause, resume, type Transfer, useTransfers } from "./transfers";
 
 const LINGER_MS = 5000;
+const MEASURING_MS = 2000;
 
-function status({ state, sent, size, error }: Transfer): string | undefined {
+function timeLeft({ sent, size, since }: Transfer): string {
+  if (!since || sent <= since.sent || Date.now() - since.time < MEASURING_MS) return "";
+  const speed = (1000 * (sent - since.sent)) / (Date.now() - since.time);
+  return ` · ${duration(Math.ceil((size - sent) / speed))} left`;
+}
+
+function status(transfer: Transfer): string | undefined {
+  const { state, sent, size, error } = transfer;
   const share = `${bytes(sent)} of ${bytes(size)}`;
   return {
     waiting: "Waiting",
-    sending: share,
+    sending: share + timeLeft(transfer),
     stalled: `Waiting for the connection, at ${share}`,
     paused: `Paused at ${share}`,
     failed: error,
@@ -66,12 +74,7 @@ function Row({ transfer }: { transfer: Transfer }) {
         />
       </Group>
       {state !== "done" && state !== "failed" && (
-        <Progress
-          mt={8}
-          size="sm"
-          value={Math.round((100 * sent) / (size || 1))}
-          aria-label="Upload progress"
-        />
+        <Progress mt={8} size="sm" value={percent(sent / (size || 1))} aria-label="Upload progress" />
       )}
     </li>
   );

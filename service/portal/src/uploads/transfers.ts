@@ -17,6 +17,8 @@ export interface Transfer {
   sent: number;
   state: "waiting" | "sending" | "stalled" | "paused" | "failed" | "done";
   upload: Upload;
+  /** Where and when sending last set in, from which its speed follows. */
+  since?: { sent: number; time: number };
   error?: string;
   datasetId?: string;
 }
@@ -30,7 +32,7 @@ function publish(next: Transfer[]) {
   const free = Math.max(AT_ONCE - next.filter(isMoving).length, 0);
   const starting = next.filter(({ state }) => state === "waiting").slice(0, free);
   transfers = next.map((transfer) =>
-    starting.includes(transfer) ? { ...transfer, state: "sending" } : transfer,
+    starting.includes(transfer) ? { ...transfer, state: "sending", since: undefined } : transfer,
   );
   for (const { upload } of starting) upload.start();
   for (const listener of listeners) listener();
@@ -62,10 +64,13 @@ export async function add({ name, content, identity }: Bundle, user: string, pro
       const problem = explain(error);
       // 409 and 423: the service has not yet noticed that the earlier request is gone.
       const again = problem.passing || problem.status === 409 || problem.status === 423;
-      if (again) update(key, { state: "stalled" });
+      if (again) update(key, { state: "stalled", since: undefined });
       return again;
     },
-    onProgress: (sent) => update(key, { sent, state: "sending" }),
+    onProgress: (sent) => {
+      const since = transfers.find((transfer) => transfer.key === key)?.since ?? { sent, time: Date.now() };
+      update(key, { sent, since, state: "sending" });
+    },
     onError: (error) => update(key, { state: "failed", error: explain(error).message }),
     onSuccess: () => {
       update(key, { state: "done", datasetId: upload.url?.split("/").pop() });

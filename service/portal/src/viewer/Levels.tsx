@@ -3,6 +3,7 @@ import { clamp } from "@mantine/hooks";
 import { WandSparkles } from "lucide-react";
 import { useState } from "react";
 import { IconButton } from "../ui/IconButton";
+import { NumberBox } from "../ui/NumberBox";
 import { gradient, rampOf } from "./colours";
 import type { Layer } from "./displays";
 import type { Look } from "./paint";
@@ -27,31 +28,7 @@ function Bars({ counts }: { counts: number[] }) {
   );
 }
 
-function Limit({
-  label,
-  value,
-  onChange,
-}: {
-  label: string;
-  value: number;
-  onChange: (value: number) => void;
-}) {
-  const text = String(Number(value.toPrecision(Math.abs(value) < 1000 ? 3 : 5)));
-  const commit = (input: HTMLInputElement) => {
-    if (input.value.trim() && input.value !== text) onChange(Number(input.value));
-    input.value = text;
-  };
-  return (
-    <input
-      key={text}
-      className="limit"
-      aria-label={label}
-      defaultValue={text}
-      onBlur={({ currentTarget }) => commit(currentTarget)}
-      onKeyDown={({ key, currentTarget }) => key === "Enter" && commit(currentTarget)}
-    />
-  );
-}
+const rounded = (value: number) => Number(value.toPrecision(Math.abs(value) < 1000 ? 3 : 5));
 
 /** Window and level, on the histogram of one layer. */
 export function Levels({ histograms, look, change }: Props) {
@@ -79,7 +56,7 @@ export function Levels({ histograms, look, change }: Props) {
           onChange={({ target }) => setKey(target.value)}
         />
       )}
-      <Limit label="Lowest value shown" value={low} onChange={(value) => set([value, high])} />
+      <NumberBox label="Lowest value shown" value={rounded(low)} onChange={(value) => set([value, high])} />
       <div className="histogram">
         <Bars counts={histogram.counts} />
         <RangeSlider
@@ -95,8 +72,8 @@ export function Levels({ histograms, look, change }: Props) {
           onChange={([from, to]) => set([toValue(from, low), toValue(to, high)])}
         />
       </div>
-      <Limit label="Highest value shown" value={high} onChange={(value) => set([low, value])} />
-      <IconButton label="Automatic window" icon={WandSparkles} onClick={() => change({ windows: {} })} />
+      <NumberBox label="Highest value shown" value={rounded(high)} onChange={(value) => set([low, value])} />
+      <IconButton label="Automatic contrast" icon={WandSparkles} onClick={() => change({ windows: {} })} />
     </div>
   );
 }

@@ -3,7 +3,7 @@ import { useElementSize } from "@mantine/hooks";
 import type { CSSProperties } from "react";
 import type { Display } from "./displays";
 import { type Plane, place } from "./geometry";
-import { Line, Readout, ScaleBar } from "./marks";
+import { Line, Loupe, Readout, ScaleBar } from "./marks";
 import type { Look } from "./paint";
 import { type Probe, useGestures } from "./useGestures";
 import { usePicture } from "./usePicture";
@@ -20,13 +20,15 @@ interface Props extends Shown, Viewing {
   look: Look | undefined;
   error?: Error;
   probe: Probe;
+  /** Whether a strip shows its middle enlarged. */
+  loupe: boolean;
   style?: CSSProperties;
   onProbe: (probe: Probe) => void;
   onStep: (planes: number) => void;
 }
 
 export function Pane(props: Props) {
-  const { label, display, plane, view, look, probe, style } = props;
+  const { label, display, plane, view, look, probe, loupe, style } = props;
   const { ref, ...screen } = useElementSize<HTMLDivElement>();
   const placing = place(plane, view, screen);
   const { canvas, patch, loading, roomy, ...picture } = usePicture({
@@ -45,9 +47,11 @@ export function Pane(props: Props) {
       {screen.width > 0 && (
         <>
           {view.line.length === 4 && <Line ends={view.line} plane={plane} placing={placing} />}
+          {loupe && <Loupe {...{ plane, placing, view }} />}
           <div className="marks top">
             <div className="mark">{label}</div>
-            {display.sort === "overlay" &&
+            {loupe && <div className="mark">Drag the picture to enlarge another spot</div>}
+            {(display.sort === "overlay" || display.sort === "directions") &&
               display.layers.map(({ ink, label }) => (
                 <div key={ink} className="mark" data-ink={ink}>
                   {label}

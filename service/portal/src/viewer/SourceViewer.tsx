@@ -1,6 +1,5 @@
-import { ImageOff } from "lucide-react";
 import type { ComponentProps } from "react";
-import { Empty } from "../ui/Empty";
+import { Unavailable } from "./Unavailable";
 import { Viewer } from "./Viewer";
 import { useVolumes } from "./volumes";
 
@@ -8,20 +7,6 @@ interface Props extends Omit<ComponentProps<typeof Viewer>, "sources"> {
   /** The route of a job or of a dataset. */
   owner: string;
   label: string;
-}
-
-export function Unavailable({ error }: { error: Error | null }) {
-  return (
-    <div className="viewer card">
-      {error ? (
-        <Empty icon={ImageOff} title="There is no picture">
-          {error.message}
-        </Empty>
-      ) : (
-        <Empty title="Loading" />
-      )}
-    </div>
-  );
 }
 
 export function SourceViewer({ owner, label, ...rest }: Props) {

@@ -1,13 +1,10 @@
 import { useElementSize } from "@mantine/hooks";
 import type { ReactNode } from "react";
-import { place, planeOf } from "./geometry";
+import { centredAt, detailHeight, planeOf } from "./geometry";
 import type { Shown } from "./Pane";
 import type { Look } from "./paint";
 import { usePicture } from "./usePicture";
 import type { View } from "./view";
-
-const CLOSER = 3;
-const FEWEST_VOXELS = 64;
 
 /** A volume whose planes are one slice at several values of a parameter. */
 export interface Choice {
@@ -23,11 +20,9 @@ interface Props extends Shown {
   look: Look | undefined;
 }
 
-/** A detail from the middle of what the viewer shows, since a whole slice is too small to judge. */
 function Detail({ display, plane, view, look }: Props) {
   const { ref, ...screen } = useElementSize<HTMLDivElement>();
-  const zoom = view.zoom * Math.max(Math.min(CLOSER, plane.across.count / FEWEST_VOXELS), 1);
-  const placing = place(plane, { ...view, zoom }, screen);
+  const placing = centredAt(plane, view, screen, screen.height / detailHeight(plane, view));
   const { canvas, loading } = usePicture({ display, plane, placing, screen, look, peaks: false });
   return (
     <div ref={ref} className="detail" aria-busy={loading}>

@@ -1,12 +1,12 @@
 import { clamp } from "@mantine/hooks";
 import { useState } from "react";
-import { number } from "../ui/format";
 import { Curves, Profile } from "./curves";
 import { chosenDisplay, type Display, displaysOf } from "./displays";
 import { planeOf, usefulAxes } from "./geometry";
 import { handleKey } from "./keys";
 import { Levels } from "./Levels";
 import { Pane, type Shown } from "./Pane";
+import { Slices } from "./Slices";
 import { type Choice, Strip } from "./Strip";
 import { slicing } from "./slicing";
 import { Toolbar } from "./Toolbar";
@@ -78,6 +78,7 @@ export function Viewer({ sources, wipe, fixed, choice, view, change }: Props) {
               <Pane
                 key={index ? "second" : "first"}
                 {...{ ...one, view, change, look, error, probe }}
+                loupe={Boolean(choice)}
                 style={
                   wipe && {
                     clipPath: index ? `inset(0 0 0 ${wipe.percent}%)` : `inset(0 ${100 - wipe.percent}% 0 0)`,
@@ -104,21 +105,11 @@ export function Viewer({ sources, wipe, fixed, choice, view, change }: Props) {
       {(pictorial || choice) && (
         <div className="footer">
           {!choice && last > first && (
-            <label className="slices">
-              {fixed?.noun ?? "Slice"}
-              <input
-                className="range"
-                type="range"
-                min={first}
-                max={last}
-                value={slice}
-                onChange={({ target }) => change({ slice: target.valueAsNumber })}
-              />
-              <span aria-hidden>
-                <b>{slice}</b> of {first}–{last}
-                {angle !== undefined && ` · ${number(Number(angle.toFixed(2)), 5)}°`}
-              </span>
-            </label>
+            <Slices
+              noun={fixed?.noun ?? "Slice"}
+              {...{ first, last, slice, angle }}
+              onChange={(to) => change({ slice: to })}
+            />
           )}
           {choice && <div className="again">{choice.actions}</div>}
           {look && pictorial && <Levels {...{ histograms, look, view, change }} />}

@@ -46,9 +46,9 @@ function plain(volume: Volume): Display[] {
   });
 }
 
-/** By default the last three components, since the matrix that would drown the others is usually named first. */
+/** Of more than three components the first is left out by default: it is usually the matrix, which drowns them. */
 export function mixOf({ channels }: Volume, { mix }: View): string[] {
-  const names = mix.length ? mix : channels.slice(-3);
+  const names = mix.length ? mix : channels.slice(channels.length > 3 ? 1 : 0);
   return PRIMARIES.map((_, place) => names[place] ?? "");
 }
 
@@ -62,7 +62,7 @@ export function displaysOf(volumes: Volume[], view: View): Display[] {
     const layers = PRIMARIES.map((ink, channel) => ({
       ...layer(colour, channel, ink),
       key: "colour",
-      label: ink,
+      label: `Along ${"xyz"[channel]}`,
     }));
     special.push({ id: "directions", label: "Directions", sort: "directions", grid: data, layers, peaks });
   }

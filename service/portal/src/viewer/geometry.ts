@@ -6,6 +6,7 @@ import { AXES, type Axis, along, type Region, type Volume } from "./volumes";
 const MARGIN = 0.96;
 const TILE = 128;
 const MOST_ZOOM = 200;
+const DETAIL_VOXELS = 80;
 
 export interface Size {
   width: number;
@@ -38,6 +39,8 @@ export interface Placing {
   dx: number;
   dy: number;
 }
+
+const extentOf = ({ count, size }: Side) => count * size;
 
 export function sideOf(volume: Volume, axis: Axis): Side {
   const { axes } = volume;
@@ -81,13 +84,13 @@ export function planeOf(volume: Volume, axis: Axis, slice: number): Plane {
   };
 }
 
-export function place(
+/** `scale` is in pixels for each unit of a voxel's size. */
+export function centredAt(
   { down, across, flipped }: Plane,
-  view: Pick<View, "zoom" | "x" | "y">,
+  view: View,
   screen: Size,
+  scale: number,
 ): Placing {
-  const fit = Math.min(screen.width / (across.count * across.size), screen.height / (down.count * down.size));
-  const scale = MARGIN * fit * clamp(view.zoom, 1, MOST_ZOOM);
   const [dx, dy] = [scale * across.size, scale * down.size * (flipped ? -1 : 1)];
   return {
     dx,
@@ -95,6 +98,16 @@ export function place(
     x: screen.width / 2 - view.x * across.count * dx,
     y: screen.height / 2 - view.y * down.count * dy,
   };
+}
+
+export function place(plane: Plane, view: View, screen: Size): Placing {
+  const fit = Math.min(screen.width / extentOf(plane.across), screen.height / extentOf(plane.down));
+  return centredAt(plane, view, screen, MARGIN * fit * clamp(view.zoom, 1, MOST_ZOOM));
+}
+
+/** How much of a plane a strip shows: so few voxels that noise and edges can be judged, however wide it is. */
+export function detailHeight({ down }: Plane, { zoom }: View): number {
+  return Math.min(DETAIL_VOXELS * down.size, extentOf(down) / (1.5 * clamp(zoom, 1, MOST_ZOOM)));
 }
 
 /** The shares of the plane, across and down, at a point of the screen. */

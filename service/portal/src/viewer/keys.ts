@@ -22,16 +22,6 @@ const PANS: Record<string, [number, number]> = {
   ArrowUp: [0, -1],
 };
 
-export const SHORTCUTS = {
-  "← →": "Previous or next slice (or Shift + wheel)",
-  "PgUp PgDn": "Ten slices",
-  "Home End": "First or last slice",
-  "+ − 0": "Zoom in, out, or to fit (or wheel, or pinch)",
-  "Shift arrows": "Pan (or drag)",
-  "X Y Z": "Cut across that axis",
-  P: "Line profile; drag to draw it",
-};
-
 export const turned = (axis: string): Partial<View> => ({ ...FIT, axis, slice: null, line: [] });
 
 /** Takes the profile's line away, or lays one across the middle of what is shown. */

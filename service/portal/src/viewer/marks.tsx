@@ -1,8 +1,9 @@
 /** What is drawn over a picture. */
 import { length, number, withUnit } from "../ui/format";
-import { type Placing, type Plane, type Side, voxelAt } from "./geometry";
+import { detailHeight, type Placing, type Plane, type Side, voxelAt } from "./geometry";
 import type { Probe } from "./useGestures";
 import type { Patch } from "./usePatch";
+import type { View } from "./view";
 
 const LONGEST_BAR = 120;
 
@@ -56,4 +57,10 @@ export function Line({ ends, plane, placing }: { ends: number[]; plane: Plane; p
       <circle cx={x1} cy={y1} r={4} />
     </svg>
   );
+}
+
+/** The outline of the detail that a strip shows. */
+export function Loupe({ plane, placing, view }: { plane: Plane; placing: Placing; view: View }) {
+  const height = (detailHeight(plane, view) * placing.dx) / plane.across.size;
+  return <div className="loupe" style={{ height }} />;
 }

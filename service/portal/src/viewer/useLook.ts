@@ -2,7 +2,7 @@ import { useQueries } from "@tanstack/react-query";
 import { get } from "../api/client";
 import { SETTLED } from "../api/queries";
 import { colourMapOf } from "./colours";
-import type { Display, Layer } from "./displays";
+import { type Display, type Layer, PRIMARIES } from "./displays";
 import type { Look } from "./paint";
 import type { Limits, View } from "./view";
 import type { Volume } from "./volumes";
@@ -33,8 +33,10 @@ export function useLook(displays: Display[], view: View) {
   for (const [index, layer] of layers.entries()) {
     const histogram = answers[index]?.data;
     if (!histogram) continue;
-    const [low, high] = histogram.window;
-    const [lowest, highest] = windows[layer.key] ?? histogram.window;
+    const [least, high] = histogram.window;
+    // Primaries add up, so none of a component must be black; streaks below zero would tint the whole picture.
+    const low = PRIMARIES.includes(layer.ink) && high > 0 ? Math.max(least, 0) : least;
+    const [lowest, highest] = windows[layer.key] ?? [low, high];
     if (high - low >= highest - lowest) histograms.set(layer.key, { layer, histogram });
     windows[layer.key] = [Math.min(low, lowest), Math.max(high, highest)];
   }

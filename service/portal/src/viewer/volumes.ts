@@ -49,7 +49,7 @@ export function planeUrl(
   channel: number[],
   axis: Axis,
   index: number,
-  region?: Region,
+  region: Region,
 ): string {
   return apiUrl(`${volume.route}/planes/${index}`, { axis, channel, ...region });
 }

@@ -1,46 +1,23 @@
-import { Button, Group, Modal, Stack, Text } from "@mantine/core";
+import { Group } from "@mantine/core";
 import { useState } from "react";
 import { Link } from "wouter";
 import { path, send } from "../../api/client";
 import { useAction, useGet, useList } from "../../api/queries";
 import type { JobSummary, Page } from "../../api/types";
 import { DataTable } from "../../ui/DataTable";
-import { capital, counted, when } from "../../ui/format";
+import { when } from "../../ui/format";
 import { More } from "../../ui/More";
+import { Popup } from "../../ui/Popup";
 import { Section } from "../../ui/Section";
-import { State } from "../../ui/State";
+import { SmallButton } from "../../ui/SmallButton";
 import { JobTable } from "../JobTable";
+import { JobLogs, Logs } from "./Logs";
 import { POLLED, type Step, stepHref, stepName } from "./steps";
 
 interface Failure extends Step {
   dataset_name: string;
   method: string | null;
   error: string | null;
-}
-
-const SMALL = { size: "compact-xs", variant: "default" };
-
-function Logs({ steps }: { steps: Step[] }) {
-  return (
-    <Stack>
-      {steps.map((step) => (
-        <Stack key={stepName(step)} gap={6}>
-          <Group gap="sm">
-            <b>{capital(stepName(step))}</b>
-            <State state={step.state} />
-            <Text size="xs" c="dimmed">
-              {[step.worker, counted(step.attempts, "attempt")].filter(Boolean).join(" · ")}
-            </Text>
-          </Group>
-          <pre className="log">{step.log || "Nothing was logged."}</pre>
-        </Stack>
-      ))}
-    </Stack>
-  );
-}
-
-function JobLogs({ id }: { id: string }) {
-  return <Logs steps={useGet<Page<Step>>(path`admin/jobs/${id}/steps`, {}, POLLED).data?.items ?? []} />;
 }
 
 export function Activity() {
@@ -54,14 +31,8 @@ export function Activity() {
 
   const controls = (log: string | Step, verb: string, act?: () => void) => (
     <Group gap={6} wrap="nowrap" justify="end">
-      {act && (
-        <Button {...SMALL} onClick={act}>
-          {verb}
-        </Button>
-      )}
-      <Button {...SMALL} onClick={() => setLogged(log)}>
-        Log
-      </Button>
+      {act && <SmallButton onClick={act}>{verb}</SmallButton>}
+      <SmallButton onClick={() => setLogged(log)}>Log</SmallButton>
     </Group>
   );
   return (
@@ -113,9 +84,9 @@ export function Activity() {
         />
       </Section>
       {logged && (
-        <Modal opened size="xl" title="Log" onClose={() => setLogged(undefined)}>
+        <Popup size="xl" title="Log" onClose={() => setLogged(undefined)}>
           {typeof logged === "string" ? <JobLogs id={logged} /> : <Logs steps={[logged]} />}
-        </Modal>
+        </Popup>
       )}
     </>
   );

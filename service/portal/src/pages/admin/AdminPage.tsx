@@ -1,15 +1,15 @@
 import type { ComponentType } from "react";
 import { Link } from "wouter";
 import { useMe } from "../../api/session";
-import { NotFound } from "../../ui/Empty";
 import { capital } from "../../ui/format";
 import { ListPage } from "../../ui/ListPage";
+import { NotFound } from "../../ui/Pending";
+import { AllTokens } from "../tokens/Tokens";
 import { Activity } from "./Activity";
 import { Audit } from "./Audit";
 import { Overview } from "./Overview";
 import { Proposals } from "./Proposals";
 import { Storage } from "./Storage";
-import { AllTokens } from "./Tokens";
 import { Users } from "./Users";
 
 const SECTIONS = new Map<string, ComponentType>([

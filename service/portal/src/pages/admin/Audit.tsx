@@ -1,3 +1,5 @@
+import { Link } from "wouter";
+import { path } from "../../api/client";
 import { useList } from "../../api/queries";
 import type { Values } from "../../api/types";
 import { DataTable } from "../../ui/DataTable";
@@ -14,6 +16,15 @@ interface Entry {
   details: Values;
 }
 
+const shortened = (text: string) => text.replace(/\b([0-9a-f]{8})[0-9a-f]{24}\b/g, "$1");
+
+function Target({ action, target }: Entry) {
+  const [noun, verb] = action.split(".");
+  const id = <code title={target}>{shortened(target)}</code>;
+  const hasPage = (noun === "job" || noun === "dataset") && verb !== "delete";
+  return hasPage ? <Link href={path`/${noun}s/${target}`}>{id}</Link> : id;
+}
+
 export function Audit() {
   const list = useList<Entry>("admin/audit", { limit: 50 });
   return (
@@ -26,11 +37,13 @@ export function Audit() {
         columns={[
           { title: "Who", cell: ({ user }) => <b>{user}</b> },
           { title: "Action", cell: ({ action }) => <span className="figure">{action}</span> },
-          { title: "Target", cell: ({ target }) => <code>{target}</code> },
+          { title: "Target", cell: (entry) => <Target {...entry} /> },
           {
             title: "Details",
             cell: ({ details }) =>
-              spoken(Object.fromEntries(Object.entries(details).filter(([, value]) => value !== null))),
+              shortened(
+                spoken(Object.fromEntries(Object.entries(details).filter(([, value]) => value !== null))),
+              ),
           },
           { title: "When", sort: "figure", cell: ({ created_at }) => when(created_at) },
         ]}

@@ -1,58 +1,39 @@
-import { MultiSelect, TagsInput, TextInput } from "@mantine/core";
-import { useState } from "react";
+import { MultiSelect, TagsInput } from "@mantine/core";
 import { path, send } from "../../api/client";
-import { useProposals } from "../../api/queries";
+import { useProposals, useUsers } from "../../api/queries";
 import type { Proposal } from "../../api/types";
-import { Dialog } from "../../forms/Dialog";
 import { bytes } from "../../ui/format";
 import { Quota } from "./Quota";
-import { type EditorProps, Roster } from "./Roster";
-import { useUsers } from "./Users";
+import { type Editing, Roster } from "./Roster";
 
 const NEW: Proposal = { name: "", members: [], folders: [], quota_gib: null, used_bytes: 0 };
 
-function ProposalDialog({ row, onClose }: EditorProps<Proposal>) {
-  const [draft, setDraft] = useState(row ?? NEW);
-  const { name, members, folders, quota_gib } = draft;
-  const users = useUsers().map((user) => user.name);
-  const [adding, rest] = [!row, { members, folders, quota_gib }];
-  const save = () =>
-    adding
-      ? send("POST", "admin/proposals", { name, ...rest })
-      : send("PATCH", path`admin/proposals/${name}`, rest);
+const save = ({ name, members, folders, quota_gib }: Proposal, adding: boolean) =>
+  adding
+    ? send("POST", "admin/proposals", { name, members, folders, quota_gib })
+    : send("PATCH", path`admin/proposals/${name}`, { members, folders, quota_gib });
+
+function ProposalFields({ draft, change }: Editing<Proposal>) {
+  const users = useUsers().map(({ name }) => name);
   return (
-    <Dialog
-      title={adding ? "Add a proposal" : `Proposal ${name}`}
-      verb="Save"
-      act={save}
-      changes={["proposals", "admin/users"]}
-      onClose={onClose}
-    >
-      {adding && (
-        <TextInput
-          label="Name"
-          required
-          data-autofocus
-          value={name}
-          onChange={({ target }) => setDraft({ ...draft, name: target.value })}
-        />
-      )}
+    <>
       <MultiSelect
         label="Members"
+        description="They see each other’s datasets and results in it."
         searchable
         data={users}
-        value={members}
-        onChange={(value) => setDraft({ ...draft, members: value })}
+        value={draft.members}
+        onChange={(members) => change({ members })}
       />
       <TagsInput
         label="Folders"
-        description="On the server. Members may register the files in them."
+        description="Paths on the server, each followed by Enter. Members can use the scans in them without uploading."
         splitChars={[]}
-        value={folders}
-        onChange={(value) => setDraft({ ...draft, folders: value })}
+        value={draft.folders}
+        onChange={(folders) => change({ folders })}
       />
-      <Quota gib={quota_gib} onChange={(gib) => setDraft({ ...draft, quota_gib: gib })} />
-    </Dialog>
+      <Quota gib={draft.quota_gib} onChange={(quota_gib) => change({ quota_gib })} />
+    </>
   );
 }
 
@@ -61,7 +42,9 @@ export function Proposals() {
     <Roster
       noun="proposal"
       rows={useProposals()}
-      editor={ProposalDialog}
+      blank={NEW}
+      fields={ProposalFields}
+      save={save}
       empty="There are none yet. The members of a proposal see each other’s datasets and results."
       columns={[
         { title: "Members", cell: ({ members }) => members.join(", ") || "–" },

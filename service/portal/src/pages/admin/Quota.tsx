@@ -1,7 +1,4 @@
 import { NumberInput } from "@mantine/core";
-import { number } from "../../ui/format";
-
-export const quotaText = (gib: number | null) => (gib === null ? "–" : `${number(gib)} GiB`);
 
 export function Quota({ gib, onChange }: { gib: number | null; onChange: (gib: number | null) => void }) {
   return (

@@ -1,21 +1,27 @@
 import { Button } from "@mantine/core";
 import { type ComponentType, useState } from "react";
+import { Dialog } from "../../forms/Dialog";
+import { NameField } from "../../forms/NameField";
 import { type Column, DataTable } from "../../ui/DataTable";
-import { capital } from "../../ui/format";
+import { Dim } from "../../ui/Dim";
+import { capital, number } from "../../ui/format";
 import { Section } from "../../ui/Section";
-import { quotaText } from "./Quota";
+import { SmallButton } from "../../ui/SmallButton";
 
-export interface EditorProps<Row> {
-  /** Absent when a new one is being added. */
-  row?: Row;
-  onClose: () => void;
+export interface Editing<Row> {
+  draft: Row;
+  adding: boolean;
+  change: (change: Partial<Row>) => void;
 }
 
 interface Props<Row> {
   noun: string;
   rows: Row[];
   columns: Column<Row>[];
-  editor: ComponentType<EditorProps<Row>>;
+  /** What a new one starts from. */
+  blank: Row;
+  fields: ComponentType<Editing<Row>>;
+  save: (row: Row, adding: boolean) => Promise<unknown>;
   empty?: string;
 }
 
@@ -24,22 +30,25 @@ export function Roster<Row extends { name: string; quota_gib: number | null }>({
   noun,
   rows,
   columns,
-  editor: Editor,
+  blank,
+  fields: Fields,
+  save,
   empty,
 }: Props<Row>) {
-  const [editing, edit] = useState<{ row?: Row }>();
+  const [editing, edit] = useState<{ draft: Row; adding: boolean }>();
+  const change = (part: Partial<Row>) => edit((old) => old && { ...old, draft: { ...old.draft, ...part } });
   const title = `${capital(noun)}s`;
   const editButton = (row: Row) => (
-    <Button size="compact-xs" variant="default" aria-label={`Edit ${row.name}`} onClick={() => edit({ row })}>
+    <SmallButton aria-label={`Edit ${row.name}`} onClick={() => edit({ draft: row, adding: false })}>
       Edit
-    </Button>
+    </SmallButton>
   );
   return (
     <Section
       card
       title={title}
       action={
-        <Button size="xs" onClick={() => edit({})}>
+        <Button size="xs" onClick={() => edit({ draft: blank, adding: true })}>
           Add a {noun}
         </Button>
       }
@@ -52,11 +61,28 @@ export function Roster<Row extends { name: string; quota_gib: number | null }>({
         columns={[
           { title: "Name", cell: ({ name }) => <b>{name}</b> },
           ...columns,
-          { title: "Quota", sort: "figure", cell: (row) => quotaText(row.quota_gib) },
+          {
+            title: "Quota",
+            sort: "figure",
+            cell: (row) => (row.quota_gib === null ? <Dim>default</Dim> : `${number(row.quota_gib)} GiB`),
+          },
           { title: "Actions", sort: "control", cell: editButton },
         ]}
       />
-      {editing && <Editor row={editing.row} onClose={() => edit(undefined)} />}
+      {editing && (
+        <Dialog
+          title={editing.adding ? `Add a ${noun}` : `${capital(noun)} ${editing.draft.name}`}
+          verb="Save"
+          act={() => save(editing.draft, editing.adding)}
+          changes={["admin/users", "proposals"]}
+          onClose={() => edit(undefined)}
+        >
+          {editing.adding && (
+            <NameField name={editing.draft.name} onChange={(name) => change({ name } as Partial<Row>)} />
+          )}
+          <Fields {...editing} change={change} />
+        </Dialog>
+      )}
     </Section>
   );
 }

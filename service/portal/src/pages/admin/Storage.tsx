@@ -4,8 +4,8 @@ import { send } from "../../api/client";
 import { useGet } from "../../api/queries";
 import { Dialog } from "../../forms/Dialog";
 import { DataTable } from "../../ui/DataTable";
-import { Pending } from "../../ui/Empty";
 import { bytes, number } from "../../ui/format";
+import { Pending } from "../../ui/Pending";
 import { Section } from "../../ui/Section";
 import { Tiles } from "./Tiles";
 

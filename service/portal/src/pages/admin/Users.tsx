@@ -1,73 +1,44 @@
-import { Switch, TagsInput, TextInput } from "@mantine/core";
-import { useState } from "react";
+import { Switch, TagsInput } from "@mantine/core";
 import { path, send } from "../../api/client";
-import { useGet, useProposals } from "../../api/queries";
-import type { Page } from "../../api/types";
-import { Dialog } from "../../forms/Dialog";
+import { useProposals, useUsers } from "../../api/queries";
+import type { User } from "../../api/types";
 import { State } from "../../ui/State";
 import { Quota } from "./Quota";
-import { type EditorProps, Roster } from "./Roster";
-
-interface User {
-  name: string;
-  proposals: string[];
-  admin: boolean;
-  disabled: boolean;
-  oidc: boolean;
-  quota_gib: number | null;
-}
+import { type Editing, Roster } from "./Roster";
 
 const NEW: User = { name: "", proposals: [], admin: false, disabled: false, oidc: false, quota_gib: null };
 
-export const useUsers = (enabled = true) =>
-  useGet<Page<User>>("admin/users", { limit: 1000 }, { enabled }).data?.items ?? [];
+const save = ({ name, proposals, admin, disabled, quota_gib }: User, adding: boolean) =>
+  adding
+    ? send("POST", "admin/users", { name, proposals, admin })
+    : send("PATCH", path`admin/users/${name}`, { proposals, admin, disabled, quota_gib });
 
-function UserDialog({ row, onClose }: EditorProps<User>) {
-  const [draft, setDraft] = useState(row ?? NEW);
-  const { name, proposals, admin, disabled, quota_gib } = draft;
-  const known = useProposals().map((proposal) => proposal.name);
-  const adding = !row;
-  const save = () =>
-    adding
-      ? send("POST", "admin/users", { name, proposals, admin })
-      : send("PATCH", path`admin/users/${name}`, { proposals, admin, disabled, quota_gib });
+function UserFields({ draft, adding, change }: Editing<User>) {
+  const known = useProposals().map(({ name }) => name);
   return (
-    <Dialog
-      title={adding ? "Add a user" : name}
-      verb="Save"
-      act={save}
-      changes={["admin/users", "proposals"]}
-      onClose={onClose}
-    >
-      {adding && (
-        <TextInput
-          label="Name"
-          required
-          data-autofocus
-          value={name}
-          onChange={({ target }) => setDraft({ ...draft, name: target.value })}
-        />
-      )}
+    <>
       <TagsInput
         label="Proposals"
+        description="Choose, or type a new one and press Enter."
         data={known}
-        value={proposals}
-        onChange={(value) => setDraft({ ...draft, proposals: value })}
+        value={draft.proposals}
+        onChange={(proposals) => change({ proposals })}
       />
-      {!adding && <Quota gib={quota_gib} onChange={(gib) => setDraft({ ...draft, quota_gib: gib })} />}
+      {!adding && <Quota gib={draft.quota_gib} onChange={(quota_gib) => change({ quota_gib })} />}
       <Switch
         label="Administrator"
-        checked={admin}
-        onChange={({ target }) => setDraft({ ...draft, admin: target.checked })}
+        checked={draft.admin}
+        onChange={({ target }) => change({ admin: target.checked })}
       />
       {!adding && (
         <Switch
           label="Disabled"
-          checked={disabled}
-          onChange={({ target }) => setDraft({ ...draft, disabled: target.checked })}
+          description="Cannot sign in. The data stay."
+          checked={draft.disabled}
+          onChange={({ target }) => change({ disabled: target.checked })}
         />
       )}
-    </Dialog>
+    </>
   );
 }
 
@@ -76,7 +47,9 @@ export function Users() {
     <Roster
       noun="user"
       rows={useUsers()}
-      editor={UserDialog}
+      blank={NEW}
+      fields={UserFields}
+      save={save}
       columns={[
         { title: "Role", cell: ({ admin }) => (admin ? "Administrator" : "User") },
         { title: "Signs in with", cell: ({ oidc }) => (oidc ? "Facility account" : "Token") },

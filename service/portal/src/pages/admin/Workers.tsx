@@ -1,10 +1,10 @@
-import { Button } from "@mantine/core";
 import { Link } from "wouter";
 import { path, send } from "../../api/client";
 import { useAction } from "../../api/queries";
 import { DataTable } from "../../ui/DataTable";
-import { bytes, capital } from "../../ui/format";
+import { bytes, capital, percent } from "../../ui/format";
 import { Section } from "../../ui/Section";
+import { SmallButton } from "../../ui/SmallButton";
 import { State } from "../../ui/State";
 import { type Step, stepHref, stepName } from "./steps";
 
@@ -55,7 +55,7 @@ export function Workers({ workers }: { workers: Worker[] }) {
               step && (
                 <Link
                   href={stepHref(step)}
-                >{`${capital(stepName(step))} for ${step.owner}, ${Math.floor(100 * step.progress)}%`}</Link>
+                >{`${capital(stepName(step))} for ${step.owner}, ${percent(step.progress)}%`}</Link>
               ),
           },
           { title: "Cores", sort: "figure", cell: ({ cores }) => cores },
@@ -65,9 +65,9 @@ export function Workers({ workers }: { workers: Worker[] }) {
             sort: "control",
             cell: (worker) =>
               worker.alive && (
-                <Button size="compact-xs" variant="default" onClick={() => toggle.mutate(worker)}>
+                <SmallButton onClick={() => toggle.mutate(worker)}>
                   {worker.draining ? "Resume" : "Drain"}
-                </Button>
+                </SmallButton>
               ),
           },
         ]}

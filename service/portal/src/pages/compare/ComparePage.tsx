@@ -1,24 +1,21 @@
-import { SegmentedControl } from "@mantine/core";
 import { ArrowLeftRight, Columns2 } from "lucide-react";
 import { path } from "../../api/client";
 import { useJob } from "../../api/queries";
-import { jobLabel } from "../../forms/schema";
 import { Empty } from "../../ui/Empty";
 import { IconButton } from "../../ui/IconButton";
+import { Segments } from "../../ui/Segments";
 import { useUrlState } from "../../ui/useUrlState";
 import { Workspace } from "../../ui/Workspace";
-import { Unavailable } from "../../viewer/SourceViewer";
+import { Unavailable } from "../../viewer/Unavailable";
 import { Viewer } from "../../viewer/Viewer";
 import { useViewing } from "../../viewer/view";
 import { useVolumes } from "../../viewer/volumes";
+import { jobLabel } from "../jobs";
 import { Differences } from "./Differences";
 import { ResultPicker } from "./ResultPicker";
 
 const NOTHING = { a: "", b: "", mode: "side", wipe: 50 };
-const MODES = [
-  { value: "side", label: "Side by side" },
-  { value: "wipe", label: "Wipe" },
-];
+const MODES = { side: "Side by side", wipe: "Wipe" };
 
 function useSide(id: string, letter: string) {
   const { data: job, error } = useJob(id);
@@ -45,13 +42,7 @@ export function ComparePage() {
 
   const actions = (
     <>
-      <SegmentedControl
-        size="xs"
-        aria-label="Layout"
-        data={MODES}
-        value={state.mode}
-        onChange={(mode) => change({ mode })}
-      />
+      <Segments label="Layout" options={MODES} value={state.mode} onChange={(mode) => change({ mode })} />
       <IconButton
         label="Swap A and B"
         icon={ArrowLeftRight}
@@ -77,7 +68,8 @@ export function ComparePage() {
       ) : (
         <div className="viewer card">
           <Empty icon={Columns2} title="Choose two results">
-            They are shown side by side or under a wipe, with zoom, slice and window linked.
+            They are shown side by side, or one over the other with an edge to drag. Zoom, slice and contrast
+            stay the same in both.
           </Empty>
         </div>
       )}

@@ -1,7 +1,8 @@
 import { Text } from "@mantine/core";
 import { useMethods } from "../../api/queries";
 import type { JobSummary } from "../../api/types";
-import { propertiesOf, spokenAs, titleOf } from "../../forms/schema";
+import { propertiesOf } from "../../forms/schema";
+import { spokenAs, titleOf } from "../../forms/wording";
 import { DataTable } from "../../ui/DataTable";
 import { duration } from "../../ui/format";
 import { Section } from "../../ui/Section";

@@ -3,8 +3,8 @@ import { useDebouncedValue } from "@mantine/hooks";
 import { useState } from "react";
 import { useList } from "../../api/queries";
 import type { JobSummary } from "../../api/types";
-import { jobLabel, jobSettings } from "../../forms/schema";
 import { when } from "../../ui/format";
+import { jobLabel, jobSettings } from "../jobs";
 
 interface Props {
   label: string;

@@ -1,8 +1,9 @@
 import { Button, CloseButton, Group, Stack, Text } from "@mantine/core";
-import { GalleryHorizontal, Play } from "lucide-react";
+import { Play } from "lucide-react";
 import { Advanced } from "../../forms/Advanced";
 import { Smoothness } from "../../forms/Smoothness";
-import { spokenAs, titleOf } from "../../forms/schema";
+import { Worded } from "../../forms/Worded";
+import { spokenAs, titleOf } from "../../forms/wording";
 import { Notice } from "../../ui/Notice";
 import { trialsFor } from "./trials";
 import type { Draft } from "./useDraft";
@@ -40,23 +41,31 @@ export function Controls({ draft }: { draft: Draft }) {
           {method.title} ({method.name})
         </Text>
       </Stack>
-      {problem && <Notice tone="bad">{problem.message}</Notice>}
+      {problem && (
+        <Notice tone="bad">
+          <Worded sentence={problem.message} />
+        </Notice>
+      )}
       {trials.length > 0 && (
-        <Group gap={8} grow preventGrowOverflow={false}>
-          {trials.map((trial) => (
-            <Button
-              key={trial.name}
-              variant="default"
-              size="xs"
-              px={8}
-              leftSection={<GalleryHorizontal size={14} />}
-              disabled={draft.numberOf(trial.name) === undefined}
-              onClick={() => attempt.mutate({ trial })}
-            >
-              Try {titleOf(trial.name, methods).toLowerCase()}
-            </Button>
-          ))}
-        </Group>
+        <Stack gap={6}>
+          <Text size="xs" c="dimmed">
+            Not sure? See one slice at five values first:
+          </Text>
+          <Group gap={6} grow preventGrowOverflow={false}>
+            {trials.map((trial) => (
+              <Button
+                key={trial.name}
+                variant="default"
+                size="xs"
+                px={8}
+                disabled={draft.numberOf(trial.name) === undefined}
+                onClick={() => attempt.mutate({ trial })}
+              >
+                Try {titleOf(trial.name, methods).toLowerCase()}
+              </Button>
+            ))}
+          </Group>
+        </Stack>
       )}
       <Advanced
         method={method}

@@ -1,10 +1,11 @@
-import { Text, TextInput } from "@mantine/core";
+import { Text } from "@mantine/core";
 import { Pencil, Trash2 } from "lucide-react";
 import { useState } from "react";
 import { useLocation } from "wouter";
 import { path, send } from "../../api/client";
 import type { Dataset } from "../../api/types";
 import { Dialog } from "../../forms/Dialog";
+import { NameField } from "../../forms/NameField";
 import { IconButton } from "../../ui/IconButton";
 
 export function DatasetMenu({ dataset }: { dataset: Dataset }) {
@@ -25,14 +26,7 @@ export function DatasetMenu({ dataset }: { dataset: Dataset }) {
           changes={[route]}
           onClose={close}
         >
-          <TextInput
-            label="Name"
-            required
-            withAsterisk={false}
-            data-autofocus
-            value={name}
-            onChange={({ target }) => setName(target.value)}
-          />
+          <NameField name={name} onChange={setName} />
         </Dialog>
       )}
       {asking === "delete" && (
@@ -45,8 +39,8 @@ export function DatasetMenu({ dataset }: { dataset: Dataset }) {
           onClose={close}
         >
           <Text size="sm">
-            <b>{dataset.name}</b> and all its results will be deleted for good. A file that is read in place
-            is left alone.
+            <b>{dataset.name}</b> and all its results will be deleted for good. A scan that is read from the
+            facility’s own disks stays there.
           </Text>
         </Dialog>
       )}

@@ -5,7 +5,8 @@ import { useAction } from "../../api/queries";
 import type { Dataset, Method, Values } from "../../api/types";
 import { Fields } from "../../forms/Fields";
 import { Form } from "../../forms/Form";
-import { Notice } from "../../ui/Notice";
+import { FormEnd } from "../../forms/FormEnd";
+import { knownOf } from "../../forms/schema";
 import { forgetArrays } from "../../viewer/blocks";
 
 interface Props {
@@ -31,16 +32,19 @@ export function FactsForm({ dataset, methods, names, onDone }: Props) {
   });
   return (
     <Form onSubmit={() => state.mutate()}>
-      <Fields
-        {...{ names, methods, values }}
-        known={dataset.facts}
-        invalid={state.error?.parameters}
-        onChange={setValues}
-      />
-      {state.error && <Notice tone="bad">{state.error.message}</Notice>}
-      <Button type="submit" disabled={!edited.length} loading={state.isPending}>
-        Save and read again
-      </Button>
+      <div className="columns">
+        <Fields
+          {...{ names, methods, values }}
+          known={knownOf(dataset)}
+          invalid={state.error?.parameters}
+          onChange={setValues}
+        />
+      </div>
+      <FormEnd error={state.error}>
+        <Button type="submit" disabled={!edited.length} loading={state.isPending}>
+          Save and read again
+        </Button>
+      </FormEnd>
     </Form>
   );
 }

@@ -1,16 +1,25 @@
 /** The jobs that are waited for on a dataset's page: its preview, and trials. */
-import { Button } from "@mantine/core";
+
 import { ImageOff } from "lucide-react";
 import { path } from "../../api/client";
 import { useJob } from "../../api/queries";
 import { isActive, type Job } from "../../api/types";
-import { spokenAs, titleOf, trialOf } from "../../forms/schema";
+import { trialOf } from "../../forms/schema";
+import { Worded } from "../../forms/Worded";
+import { spokenAs, titleOf } from "../../forms/wording";
 import { Empty } from "../../ui/Empty";
-import { SourceViewer, Unavailable } from "../../viewer/SourceViewer";
+import { SmallButton } from "../../ui/SmallButton";
+import { SourceViewer } from "../../viewer/SourceViewer";
+import { Unavailable } from "../../viewer/Unavailable";
 import type { Viewing } from "../../viewer/view";
 import { Standing } from "../job/Standing";
 import { nearest, spreadOf, trialsFor } from "./trials";
 import type { Draft } from "./useDraft";
+
+const ADVICE: Record<string, string> = {
+  kappa: "Click the one that looks best.",
+  center: "Click the one with no doubled edges.",
+};
 
 function Unfinished({ job, waiting }: { job: Job; waiting: string }) {
   return (
@@ -19,7 +28,7 @@ function Unfinished({ job, waiting }: { job: Job; waiting: string }) {
         <Empty title={waiting} action={<Standing job={job} />} />
       ) : (
         <Empty icon={ImageOff} title="There is no picture">
-          {job.error ?? "The job was cancelled."}
+          <Worded sentence={job.error ?? "The job was cancelled."} />
         </Empty>
       )}
     </div>
@@ -32,7 +41,7 @@ export function Preview({ id, viewing }: { id: string | null; viewing: Viewing }
     return <Unavailable error={new Error("This dataset has no preview, but it can be reconstructed.")} />;
   if (!job) return <Unavailable error={error} />;
   if (job.state !== "succeeded") return <Unfinished job={job} waiting="Making the preview" />;
-  return <SourceViewer owner={path`jobs/${id}`} label={`Preview (${job.method})`} {...viewing} />;
+  return <SourceViewer owner={path`jobs/${id}`} label="Quick preview" {...viewing} />;
 }
 
 export function TrialStrip({ draft, viewing }: { draft: Draft; viewing: Viewing }) {
@@ -55,13 +64,9 @@ export function TrialStrip({ draft, viewing }: { draft: Draft; viewing: Viewing 
     onPick: (index: number) => draft.setValue(name, values[index]),
     actions: trial && (
       <>
-        <span>Click the best, or try again around it:</span>
-        <Button size="compact-xs" variant="default" onClick={() => again(0.5)}>
-          Finer
-        </Button>
-        <Button size="compact-xs" variant="default" onClick={() => again(name === "kappa" ? 1.5 : 4)}>
-          Wider
-        </Button>
+        <span>{ADVICE[name] ?? "Click the best."}</span>
+        <SmallButton onClick={() => again(0.5)}>Finer steps</SmallButton>
+        <SmallButton onClick={() => again(name === "kappa" ? 1.5 : 4)}>Wider steps</SmallButton>
       </>
     ),
   };

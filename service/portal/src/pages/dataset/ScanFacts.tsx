@@ -1,10 +1,12 @@
-import { Button, Modal, Text } from "@mantine/core";
 import { useState } from "react";
 import type { Dataset, Method } from "../../api/types";
-import { factsOf, titleOf } from "../../forms/schema";
+import { factsOf, titleOf } from "../../forms/wording";
+import { Dim } from "../../ui/Dim";
 import { Facts } from "../../ui/Facts";
 import { bytes, when } from "../../ui/format";
+import { Popup } from "../../ui/Popup";
 import { Section } from "../../ui/Section";
+import { SmallButton } from "../../ui/SmallButton";
 import { FactsForm } from "./FactsForm";
 
 export function ScanFacts({ dataset, methods }: { dataset: Dataset; methods: Method[] }) {
@@ -13,11 +15,7 @@ export function ScanFacts({ dataset, methods }: { dataset: Dataset; methods: Met
   const origins = Object.fromEntries(
     Object.entries(dataset.origins).map(([name, from]) => [name, `Source: ${from}`]),
   );
-  const unknown = (
-    <Text span inherit c="dimmed" fw={400}>
-      not stated
-    </Text>
-  );
+  const unknown = <Dim>not stated</Dim>;
   const facts = [
     ...factsOf(dataset.facts, methods, origins),
     ...dataset.missing.map((name) => ({ label: titleOf(name, methods), value: unknown })),
@@ -26,16 +24,18 @@ export function ScanFacts({ dataset, methods }: { dataset: Dataset; methods: Met
     ...(dataset.proposal ? [{ label: "Proposal", value: dataset.proposal }] : []),
   ];
   const edit = names.length > 0 && (
-    <Button variant="default" size="compact-xs" aria-label="Edit the facts" onClick={() => setEditing(true)}>
+    <SmallButton aria-label="Edit the facts" onClick={() => setEditing(true)}>
       Edit
-    </Button>
+    </SmallButton>
   );
   return (
     <Section title="The scan" action={edit}>
       <Facts facts={facts} />
-      <Modal opened={editing} title="Facts about the scan" onClose={() => setEditing(false)}>
-        <FactsForm {...{ dataset, methods, names }} onDone={() => setEditing(false)} />
-      </Modal>
+      {editing && (
+        <Popup size="lg" title="Facts about the scan" onClose={() => setEditing(false)}>
+          <FactsForm {...{ dataset, methods, names }} onDone={() => setEditing(false)} />
+        </Popup>
+      )}
     </Section>
   );
 }

@@ -2,7 +2,7 @@ import { useLocation } from "wouter";
 import { path, send } from "../../api/client";
 import { useAction, useJob } from "../../api/queries";
 import type { Dataset, Job, Method, Values } from "../../api/types";
-import { schemaOf, takenBy } from "../../forms/schema";
+import { knownOf, schemaOf, takenBy } from "../../forms/schema";
 import { useUrlState } from "../../ui/useUrlState";
 import { type Trial, trialParameters, valuesAround } from "./trials";
 
@@ -15,7 +15,7 @@ export function useDraft(dataset: Dataset, methods: Method[]) {
   const preview = useJob(dataset.preview_job_id).data;
   const method =
     methods.find(({ name }) => name === state.method) ?? (methods.find(({ best }) => best) as Method);
-  const known: Values = { ...preview?.report, ...dataset.facts };
+  const known: Values = { ...preview?.report, ...knownOf(dataset) };
   const submit = (by: Method, parameters: Values) =>
     send<Job>("POST", "jobs", { dataset_id: dataset.id, method: by.name, parameters });
 

@@ -1,9 +1,10 @@
 import { Text } from "@mantine/core";
-import { FileWarning, TriangleAlert } from "lucide-react";
+import { TriangleAlert } from "lucide-react";
 import { Link } from "wouter";
 import { path } from "../../api/client";
 import type { Dataset } from "../../api/types";
-import { bytes, counted, when } from "../../ui/format";
+import { Worded } from "../../forms/Worded";
+import { bytes, counted, kindName, when } from "../../ui/format";
 import { State } from "../../ui/State";
 import { Thumbnail } from "../../ui/Thumbnail";
 
@@ -11,9 +12,15 @@ export function DatasetCard({ dataset }: { dataset: Dataset }) {
   const { id, name, state, kind, warnings } = dataset;
   return (
     <li className="card dataset-card">
-      <Thumbnail jobId={dataset.preview_job_id} icon={state === "rejected" ? FileWarning : undefined} />
+      <Thumbnail jobId={dataset.preview_job_id}>
+        {state === "rejected" && (
+          <p className="dataset-cause">
+            <Worded sentence={dataset.error} />
+          </p>
+        )}
+      </Thumbnail>
       <div className="marks top">
-        {kind && <span className="mark">{kind.toUpperCase()}</span>}
+        {kind && <span className="mark">{kindName(kind)}</span>}
         {warnings.length > 0 && (
           <span className="mark" data-warning>
             <TriangleAlert size={12} /> {counted(warnings.length, "warning")}

@@ -1,19 +1,20 @@
-import { Button, Group, NativeSelect } from "@mantine/core";
-import { useDebouncedValue, useLocalStorage } from "@mantine/hooks";
-import { FolderUp, SearchX, Upload } from "lucide-react";
+import { Button } from "@mantine/core";
+import { useDebouncedValue } from "@mantine/hooks";
+import { SearchX, Upload } from "lucide-react";
 import { useList, useMethods, useProposals } from "../../api/queries";
 import type { Dataset } from "../../api/types";
-import { Empty, Pending } from "../../ui/Empty";
-import { capital } from "../../ui/format";
+import { Empty } from "../../ui/Empty";
+import { capital, kindName } from "../../ui/format";
 import { ListPage } from "../../ui/ListPage";
 import { More } from "../../ui/More";
+import { Pending } from "../../ui/Pending";
 import { useUrlState } from "../../ui/useUrlState";
-import { Filter } from "../Filter";
-import { SearchBox } from "../SearchBox";
+import { UploadButtons } from "../../uploads/UploadButtons";
+import { Filters } from "../Filters";
 import { DatasetCard } from "./DatasetCard";
-import { useChooser } from "./useChooser";
 
 const UNFILTERED = { name: "", kind: "", state: "", proposal: "", time: "" };
+const STATES = ["ready", "inspecting", "rejected"];
 const DAYS: Record<string, number> = { "Last 24 hours": 1, "Last 7 days": 7, "Last 30 days": 30 };
 const HOUR_MS = 3_600_000;
 
@@ -28,97 +29,47 @@ export function DatasetsPage() {
   const list = useList<Dataset>("datasets", { ...query, since: since(DAYS[time]), limit: 36 });
   const kinds = useMethods().map(({ kind }) => kind);
   const proposals = useProposals().map(({ name }) => name);
-  const [remembered, setDestination] = useLocalStorage({ key: "beamloop-proposal", defaultValue: "" });
-  const destination = proposals.includes(remembered) ? remembered : "";
-  const chooser = useChooser(destination);
   const filtered = [time, ...Object.values(query), ...Object.values(filters)].some(Boolean);
   const blank = list.isSuccess && !list.isPlaceholderData && !list.items.length;
 
-  const actions = (
-    <>
-      {proposals.length > 0 && (
-        <NativeSelect
-          aria-label="Proposal for new uploads"
-          data={[
-            { value: "", label: "Upload for myself" },
-            ...proposals.map((value) => ({ value, label: `Upload to ${value}` })),
-          ]}
-          value={destination}
-          onChange={({ target }) => setDestination(target.value)}
+  return (
+    <ListPage title="Datasets" actions={<UploadButtons />}>
+      {(filtered || !blank) && (
+        <Filters
+          options={{ kind: kinds, state: STATES, proposal: proposals, time: Object.keys(DAYS) }}
+          spell={{ kind: kindName, state: capital }}
+          values={filters}
+          onChange={change}
         />
       )}
-      <Button variant="default" leftSection={<FolderUp size={16} />} onClick={chooser.openFolder}>
-        Choose a folder
-      </Button>
-      <Button leftSection={<Upload size={16} />} onClick={chooser.open}>
-        Choose files
-      </Button>
-    </>
-  );
-  return (
-    <div {...chooser.getRootProps({ className: "drop-area" })} data-dropping={chooser.isDragActive}>
-      <input {...chooser.getInputProps({ "aria-label": "Files to upload" })} />
-      <ListPage title="Datasets" actions={actions}>
-        {(filtered || !blank) && (
-          <Group gap={8}>
-            <SearchBox value={filters.name} onChange={(name) => change({ name })} />
-            <Filter
-              noun="kind"
-              options={kinds}
-              spell={(kind) => kind.toUpperCase()}
-              value={filters.kind}
-              onChange={(kind) => change({ kind })}
-            />
-            <Filter
-              noun="state"
-              options={["ready", "inspecting", "rejected"]}
-              spell={capital}
-              value={filters.state}
-              onChange={(state) => change({ state })}
-            />
-            <Filter
-              noun="proposal"
-              options={proposals}
-              value={filters.proposal}
-              onChange={(proposal) => change({ proposal })}
-            />
-            <Filter
-              noun="time"
-              options={Object.keys(DAYS)}
-              value={filters.time}
-              onChange={(time) => change({ time })}
-            />
-          </Group>
-        )}
-        {!list.data && <Pending error={list.error} />}
-        {blank && filtered && (
-          <Empty
-            icon={SearchX}
-            title="No dataset matches"
-            action={
-              <Button variant="default" onClick={() => change(UNFILTERED)}>
-                Clear the filters
-              </Button>
-            }
-          />
-        )}
-        {blank && !filtered && (
-          <div className="invitation">
-            <Empty icon={Upload} title="Drop a scan here">
-              A file, a folder of TIFFs, or a zip or tar of one. A preview appears by itself in a few seconds.
-              Scans that the beamline sends show up here as they arrive.
-            </Empty>
-          </div>
-        )}
-        {list.items.length > 0 && (
-          <ul className="dataset-grid">
-            {list.items.map((dataset) => (
-              <DatasetCard key={dataset.id} dataset={dataset} />
-            ))}
-          </ul>
-        )}
-        <More list={list} />
-      </ListPage>
-    </div>
+      {!list.data && <Pending error={list.error} />}
+      {blank && filtered && (
+        <Empty
+          icon={SearchX}
+          title="No dataset matches"
+          action={
+            <Button variant="default" onClick={() => change(UNFILTERED)}>
+              Clear the filters
+            </Button>
+          }
+        />
+      )}
+      {blank && !filtered && (
+        <div className="invitation">
+          <Empty icon={Upload} title="Drop a scan here">
+            A file, a folder of TIFFs, or a zip or tar of one. A preview appears by itself in a few seconds.
+            Scans that the beamline sends show up here as they arrive.
+          </Empty>
+        </div>
+      )}
+      {list.items.length > 0 && (
+        <ul className="dataset-grid">
+          {list.items.map((dataset) => (
+            <DatasetCard key={dataset.id} dataset={dataset} />
+          ))}
+        </ul>
+      )}
+      <More list={list} />
+    </ListPage>
   );
 }

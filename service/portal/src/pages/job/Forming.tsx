@@ -2,6 +2,7 @@ import { Ban, CircleX } from "lucide-react";
 import { useState } from "react";
 import { apiUrl, path } from "../../api/client";
 import { isActive, type Job } from "../../api/types";
+import { Worded } from "../../forms/Worded";
 import { Empty } from "../../ui/Empty";
 import { Thumbnail } from "../../ui/Thumbnail";
 
@@ -15,7 +16,7 @@ export function Forming({ job, previewId }: { job: Job; previewId: string | null
           icon={job.error ? CircleX : Ban}
           title={job.error ? "The job failed" : "The job was cancelled"}
         >
-          {job.error}
+          {job.error && <Worded sentence={job.error} />}
         </Empty>
       </div>
     );

@@ -1,28 +1,26 @@
-import { SegmentedControl, Text } from "@mantine/core";
+import { Text } from "@mantine/core";
 import { Trash2 } from "lucide-react";
 import { useState } from "react";
 import { useLocation } from "wouter";
 import { isGone, path, send } from "../../api/client";
 import { useDataset, useJob, useMethods } from "../../api/queries";
-import type { Job, Method } from "../../api/types";
+import { isActive, type Job, type Method } from "../../api/types";
 import { Dialog } from "../../forms/Dialog";
-import { jobLabel } from "../../forms/schema";
-import { Pending } from "../../ui/Empty";
 import { IconButton } from "../../ui/IconButton";
+import { Pending } from "../../ui/Pending";
+import { Segments } from "../../ui/Segments";
 import { State } from "../../ui/State";
 import { useUrlState } from "../../ui/useUrlState";
 import { Workspace } from "../../ui/Workspace";
 import { SourceViewer } from "../../viewer/SourceViewer";
 import { useViewing } from "../../viewer/view";
+import { jobLabel } from "../jobs";
 import { Forming } from "./Forming";
 import { JobSide } from "./JobSide";
 import { Provenance } from "./Provenance";
 
 const FIRST = { tab: "result" };
-const TABS = [
-  { value: "result", label: "Result" },
-  { value: "provenance", label: "Provenance" },
-];
+const TABS = { result: "Result", provenance: "Provenance" };
 
 function Found({ job, method }: { job: Job; method: Method }) {
   const [{ tab }, change] = useUrlState(FIRST);
@@ -35,10 +33,9 @@ function Found({ job, method }: { job: Job; method: Method }) {
   const actions = (
     <>
       {done && (
-        <SegmentedControl
-          size="xs"
-          aria-label="What to show"
-          data={TABS}
+        <Segments
+          label="What to show"
+          options={TABS}
           value={tab}
           onChange={(value) => change({ tab: value })}
         />
@@ -50,6 +47,7 @@ function Found({ job, method }: { job: Job; method: Method }) {
     <Workspace
       title={jobLabel(job)}
       parent={parent}
+      progress={isActive(job) ? job.progress : undefined}
       badge={<State state={job.state} />}
       actions={actions}
       side={<JobSide {...{ job, method, previewId }} />}

@@ -4,13 +4,14 @@ import { Link } from "wouter";
 import { path, send } from "../../api/client";
 import { useAction } from "../../api/queries";
 import { isActive, type Job, type Method } from "../../api/types";
-import { aboutFacts, factsOf } from "../../forms/schema";
+import { aboutFacts } from "../../forms/schema";
+import { factsOf } from "../../forms/wording";
 import { Facts } from "../../ui/Facts";
 import { duration, when } from "../../ui/format";
-import { Warnings } from "../../ui/Notice";
-import { Plot } from "../../ui/Plot";
 import { Section } from "../../ui/Section";
 import { compareHref, secondsRun } from "../jobs";
+import { Warnings } from "../Warnings";
+import { Cost } from "./Cost";
 import { Downloads } from "./Downloads";
 import { Results } from "./Results";
 import { RunAgain } from "./RunAgain";
@@ -64,22 +65,8 @@ export function JobSide({ job, method, previewId }: Props) {
         </Group>
       </div>
       {done && <Downloads job={job} />}
-      {job.warnings.length > 0 && (
-        <Section title="Warnings">
-          <Warnings sentences={job.warnings} />
-        </Section>
-      )}
-      {job.costs.length > 1 && (
-        <Section title="Cost">
-          <Plot
-            label="Cost per iteration"
-            xLabel="Iteration"
-            steps
-            height={190}
-            series={[{ label: "Cost", x: job.costs.map((_, index) => index + 1), y: job.costs }]}
-          />
-        </Section>
-      )}
+      <Warnings sentences={job.warnings} />
+      <Cost costs={job.costs} />
       <Section title="The job">
         <Facts facts={about} />
       </Section>

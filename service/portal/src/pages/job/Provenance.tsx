@@ -2,12 +2,14 @@ import { Anchor, Text } from "@mantine/core";
 import { apiUrl, path } from "../../api/client";
 import { SETTLED, useGet } from "../../api/queries";
 import type { Provenance as Document, Method } from "../../api/types";
-import { factsOf, schemaOf, spokenAs, titleOf } from "../../forms/schema";
+import { schemaOf } from "../../forms/schema";
+import { factsOf, spokenAs, titleOf } from "../../forms/wording";
 import { Copyable } from "../../ui/Copyable";
 import { DataTable } from "../../ui/DataTable";
-import { Pending } from "../../ui/Empty";
+import { Dim } from "../../ui/Dim";
 import { Facts } from "../../ui/Facts";
 import { bytes, capital, counted, duration } from "../../ui/format";
+import { Pending } from "../../ui/Pending";
 import { Section } from "../../ui/Section";
 
 const MOST_INPUTS = 20;
@@ -20,11 +22,7 @@ function Parameters({ document, methods }: { document: Document; methods: Method
   const names = Object.keys({ ...asked, ...document.resolved }).filter(
     (name) => (asked[name] ?? document.resolved[name]) != null,
   );
-  const left = (name: string) => (
-    <Text span inherit c="dimmed">
-      {schemaOf(name, methods) ? "automatic" : "–"}
-    </Text>
-  );
+  const left = (name: string) => <Dim>{schemaOf(name, methods) ? "automatic" : "–"}</Dim>;
   return (
     <DataTable
       label="Parameters"

@@ -3,12 +3,12 @@ import { Link } from "wouter";
 import { path } from "../../api/client";
 import { useList } from "../../api/queries";
 import type { JobSummary } from "../../api/types";
-import { jobLabel, jobSettings } from "../../forms/schema";
 import { when } from "../../ui/format";
 import { More } from "../../ui/More";
 import { Section } from "../../ui/Section";
 import { State } from "../../ui/State";
 import { Thumbnail } from "../../ui/Thumbnail";
+import { jobLabel, jobSettings } from "../jobs";
 
 /** A dataset's jobs, but for previews and trials. */
 export function Results({ datasetId, title, except }: { datasetId: string; title: string; except?: string }) {

@@ -1,4 +1,4 @@
-import { Button, Modal } from "@mantine/core";
+import { Button } from "@mantine/core";
 import { RotateCw } from "lucide-react";
 import { useState } from "react";
 import { useLocation } from "wouter";
@@ -7,9 +7,10 @@ import { useAction } from "../../api/queries";
 import type { Job, Method, Values } from "../../api/types";
 import { Advanced } from "../../forms/Advanced";
 import { Form } from "../../forms/Form";
+import { FormEnd } from "../../forms/FormEnd";
 import { Smoothness } from "../../forms/Smoothness";
 import { propertiesOf } from "../../forms/schema";
-import { Notice } from "../../ui/Notice";
+import { Popup } from "../../ui/Popup";
 
 interface Props {
   job: Job;
@@ -49,10 +50,11 @@ function Changes({ job, method }: Props) {
         invalid={rerun.error?.parameters ?? job.needs}
         onChange={setValues}
       />
-      {rerun.error && <Notice tone="bad">{rerun.error.message}</Notice>}
-      <Button type="submit" size="md" loading={rerun.isPending}>
-        Reconstruct
-      </Button>
+      <FormEnd error={rerun.error}>
+        <Button type="submit" size="md" fullWidth loading={rerun.isPending}>
+          Reconstruct
+        </Button>
+      </FormEnd>
     </Form>
   );
 }
@@ -61,12 +63,18 @@ export function RunAgain(props: Props) {
   const [opened, setOpened] = useState(false);
   return (
     <>
-      <Button variant="default" leftSection={<RotateCw size={15} />} onClick={() => setOpened(true)}>
+      <Button
+        variant={props.job.state === "failed" ? "filled" : "default"}
+        leftSection={<RotateCw size={15} />}
+        onClick={() => setOpened(true)}
+      >
         Run again
       </Button>
-      <Modal opened={opened} title="Run again, with changes" onClose={() => setOpened(false)}>
-        <Changes {...props} />
-      </Modal>
+      {opened && (
+        <Popup title="Run again, with changes" onClose={() => setOpened(false)}>
+          <Changes {...props} />
+        </Popup>
+      )}
     </>
   );
 }

@@ -1,6 +1,6 @@
 import { Group, Progress, Stack, Text } from "@mantine/core";
 import type { Job } from "../../api/types";
-import { duration } from "../../ui/format";
+import { duration, percent } from "../../ui/format";
 import { Notice } from "../../ui/Notice";
 
 function activity({ state, stage, queue_position }: Job): string {
@@ -10,7 +10,6 @@ function activity({ state, stage, queue_position }: Job): string {
 
 /** Where a job that has not finished stands. */
 export function Standing({ job }: { job: Job }) {
-  const percent = Math.floor(100 * job.progress);
   return (
     <Stack gap={8} miw={260} ta="left">
       <Group justify="space-between" wrap="nowrap">
@@ -18,10 +17,10 @@ export function Standing({ job }: { job: Job }) {
           {activity(job)}
         </Text>
         <Text size="sm" fw={600} className="figure">
-          {percent}%
+          {percent(job.progress)}%
         </Text>
       </Group>
-      <Progress value={percent} aria-label="Progress" transitionDuration={400} />
+      <Progress value={percent(job.progress)} aria-label="Progress" transitionDuration={400} />
       <Text size="xs" c="dimmed" mih="1lh">
         {job.seconds_left !== null && `About ${duration(Math.ceil(job.seconds_left))} left`}
       </Text>

@@ -1,6 +1,6 @@
 import { Button, Text } from "@mantine/core";
 import { useState } from "react";
-import { path, send } from "../../api/client";
+import { path, ROOT, send } from "../../api/client";
 import { useList } from "../../api/queries";
 import { Dialog } from "../../forms/Dialog";
 import { Copyable } from "../../ui/Copyable";
@@ -9,6 +9,7 @@ import { when } from "../../ui/format";
 import { ListPage } from "../../ui/ListPage";
 import { More } from "../../ui/More";
 import { Section } from "../../ui/Section";
+import { SmallButton } from "../../ui/SmallButton";
 import { State } from "../../ui/State";
 import { NewToken } from "./NewToken";
 
@@ -27,7 +28,9 @@ function stateOf({ revoked_at, expires_at }: Token): string {
   return expires_at && Date.parse(expires_at) < Date.now() ? "expired" : "active";
 }
 
-function Tokens({ route, title }: { route: "tokens" | "admin/tokens"; title: string }) {
+/** The caller's own tokens, or with `anyone` those of all users. */
+function Tokens({ anyone, title }: { anyone: boolean; title: string }) {
+  const route = anyone ? "admin/tokens" : "tokens";
   const list = useList<Token>(route);
   const [issuing, setIssuing] = useState(false);
   const [secret, setSecret] = useState("");
@@ -37,6 +40,10 @@ function Tokens({ route, title }: { route: "tokens" | "admin/tokens"; title: str
       {secret && (
         <Section card title="Copy the new token now: it is shown only this once">
           <Copyable what="the token" text={secret} code />
+          <Text size="sm" c="dimmed">
+            It works on the sign-in page. For a script or the command line, put it in{" "}
+            <code>BEAMLOOP_TOKEN</code>, and <code>{ROOT.href}</code> in <code>BEAMLOOP_URL</code>.
+          </Text>
         </Section>
       )}
       <Section
@@ -52,9 +59,9 @@ function Tokens({ route, title }: { route: "tokens" | "admin/tokens"; title: str
           label="Tokens"
           rows={list.items}
           rowKey={({ id }) => id}
-          empty="There are none yet."
+          empty="There are none yet. A token lets a script upload scans and fetch results in your name."
           columns={[
-            { title: "User", cell: ({ user }) => <b>{user}</b> },
+            ...(anyone ? [{ title: "User", cell: ({ user }: Token) => <b>{user}</b> }] : []),
             { title: "Label", cell: ({ label }) => label || "–" },
             { title: "Scopes", cell: ({ scopes }) => scopes.join(", ") },
             { title: "State", cell: (token) => <State state={stateOf(token)} /> },
@@ -69,18 +76,14 @@ function Tokens({ route, title }: { route: "tokens" | "admin/tokens"; title: str
               sort: "control",
               cell: (token) =>
                 stateOf(token) === "active" && (
-                  <Button size="compact-xs" variant="default" onClick={() => setDoomed(token)}>
-                    Revoke
-                  </Button>
+                  <SmallButton onClick={() => setDoomed(token)}>Revoke</SmallButton>
                 ),
             },
           ]}
         />
         <More list={list} />
       </Section>
-      {issuing && (
-        <NewToken anyone={route !== "tokens"} onIssued={setSecret} onClose={() => setIssuing(false)} />
-      )}
+      {issuing && <NewToken anyone={anyone} onIssued={setSecret} onClose={() => setIssuing(false)} />}
       {doomed && (
         <Dialog
           title="Revoke the token?"
@@ -99,12 +102,12 @@ function Tokens({ route, title }: { route: "tokens" | "admin/tokens"; title: str
   );
 }
 
-export const AllTokens = () => <Tokens route="admin/tokens" title="Tokens" />;
+export const AllTokens = () => <Tokens anyone title="Tokens" />;
 
 export function TokensPage() {
   return (
     <ListPage title="Your tokens">
-      <Tokens route="tokens" title="For scripts and the command line" />
+      <Tokens anyone={false} title="For scripts and the command line" />
     </ListPage>
   );
 }

@@ -1,9 +1,10 @@
-import { Checkbox, Group, NativeSelect, NumberInput, TextInput } from "@mantine/core";
+import { Checkbox, NativeSelect, NumberInput, Stack, TextInput } from "@mantine/core";
 import { useState } from "react";
 import { path, send } from "../../api/client";
+import { useUsers } from "../../api/queries";
 import { useMe } from "../../api/session";
 import { Dialog } from "../../forms/Dialog";
-import { useUsers } from "./Users";
+import { Dim } from "../../ui/Dim";
 
 interface Props {
   /** Whether it may be for any user, and not only for the one who asks. */
@@ -11,6 +12,13 @@ interface Props {
   onIssued: (secret: string) => void;
   onClose: () => void;
 }
+
+const ALLOWS: Record<string, string> = {
+  read: "See datasets, jobs and results",
+  submit: "Upload scans and start jobs",
+  manage: "Change, cancel and delete",
+  admin: "Administer the service",
+};
 
 export function NewToken({ anyone, onIssued, onClose }: Props) {
   const me = useMe();
@@ -35,7 +43,13 @@ export function NewToken({ anyone, onIssued, onClose }: Props) {
   }
 
   return (
-    <Dialog title="New token" verb="Issue" act={issue} changes={["tokens", "admin/tokens"]} onClose={onClose}>
+    <Dialog
+      title="New token"
+      verb="Create"
+      act={issue}
+      changes={["tokens", "admin/tokens"]}
+      onClose={onClose}
+    >
       {anyone && (
         <NativeSelect
           label="User"
@@ -51,12 +65,20 @@ export function NewToken({ anyone, onIssued, onClose }: Props) {
         value={label}
         onChange={({ target }) => setLabel(target.value)}
       />
-      <Checkbox.Group label="Scopes" value={ticked} onChange={setTicked}>
-        <Group mt={6}>
+      <Checkbox.Group label="It may" value={ticked} onChange={setTicked}>
+        <Stack mt={6} gap={8}>
           {offered.map((scope) => (
-            <Checkbox key={scope} value={scope} label={scope} />
+            <Checkbox
+              key={scope}
+              value={scope}
+              label={
+                <>
+                  {ALLOWS[scope]} <Dim>({scope})</Dim>
+                </>
+              }
+            />
           ))}
-        </Group>
+        </Stack>
       </Checkbox.Group>
       <NumberInput label="Days until it expires" min={1} hideControls value={days} onChange={setDays} />
     </Dialog>
