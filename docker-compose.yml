@@ -26,7 +26,7 @@ services:
     environment:
       <<: *environment
       BEAMLOOP_ADMIN_TOKEN: ${BEAMLOOP_ADMIN_TOKEN:?set it in .env}
-      BEAMLOOP_PUBLIC_URL: ${BEAMLOOP_PUBLIC_URL:-}
+      BEAMLOOP_PUBLIC_URL: "${BEAMLOOP_PUBLIC_URL:-}"
     ports:
       - 127.0.0.1:8000:8000
     healthcheck:

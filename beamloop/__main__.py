@@ -1,9 +1,10 @@
 """The entry point of `beamloop` and `python -m beamloop`.
 
 The command's packages have common names, so it first takes the user's own modules off the module path.
-Until then it may import only what Python has loaded by itself.
+Until then it may import only what is built into Python.
 """
 
+import gc
 import os
 import sys
 
@@ -37,6 +38,8 @@ def _clean_module_path() -> None:
 
 def main() -> None:
     _clean_module_path()
+    # At the default of 700 or 2,000, a fifth of the start-up goes on collecting garbage during imports.
+    gc.set_threshold(20_000)
     from service.cli.main import main as run
 
     run()

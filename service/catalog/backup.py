@@ -14,14 +14,14 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, delete, select
+from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, delete, func, select
 
 from reconcore.files import written_whole
 from service.catalog import fleet, jobs, schema, steps
 from service.catalog.catalog import Catalog, Transaction
 from service.catalog.errors import SetupError
 from service.catalog.store import remove
-from service.catalog.tables import Base, Dataset, Job, JobState, Step, StepKind, Upload, Worker
+from service.catalog.tables import Base, Dataset, Job, JobState, Step, StepKind, Upload, User, Worker
 
 DATABASE, LOCK = "backup.db", "backup.lock"
 ROWS_AT_ONCE = 500
@@ -40,7 +40,7 @@ def _sqlite(path: Path) -> Engine:
     return create_engine(URL.create("sqlite", database=str(path)), poolclass=NullPool)
 
 
-def _copy_rows(source: Connection, target: Connection) -> None:
+def copy_rows(source: Connection, target: Connection) -> None:
     for table in Base.metadata.sorted_tables:
         # A row that refers to another of its table, as a session does to its token, comes after it.
         order = [key.parent.is_not(None) for key in table.foreign_keys if key.column.table is table]
@@ -58,7 +58,7 @@ def _snapshot(engine: Engine, path: Path) -> None:
             return
         schema.migrate(_sqlite(path))
         with _sqlite(path).begin() as target:
-            _copy_rows(source.execution_options(isolation_level="REPEATABLE READ"), target)
+            copy_rows(source.execution_options(isolation_level="REPEATABLE READ"), target)
 
 
 def _files(database: Path) -> set[Path]:
@@ -115,6 +115,17 @@ def _check_source(catalog: Catalog) -> None:
             raise SetupError(f"{catalog.store.home} is not this database's home folder; set BEAMLOOP_HOME.")
 
 
+def _check_lineage(catalog: Catalog, folder: Path) -> None:
+    """A service is known by when its first user was added. A new, empty one must not wipe out a backup."""
+    if (folder / DATABASE).exists():
+        founding = select(func.min(User.created_at))
+        with schema.usable(old := _sqlite(folder / DATABASE)), old.connect() as rows:
+            founded = rows.scalar(founding)
+        with catalog.read() as tx:
+            if founded not in (None, tx.scalar(founding)):
+                raise SetupError(f"{folder} is the backup of another service; choose a new folder.")
+
+
 def back_up(catalog: Catalog, folder: Path) -> Tally:
     """Make `folder` a backup, or bring it up to date. If this is interrupted, the last one stays whole."""
     home = catalog.store.home
@@ -127,6 +138,7 @@ def back_up(catalog: Catalog, folder: Path) -> Tally:
             raise SetupError(f"{folder} is neither empty nor a backup; choose a new folder.")
         schema.check_home(folder)
         with _locked(folder, fcntl.LOCK_EX):
+            _check_lineage(catalog, folder)
             schema.stamp_home(folder)
             with written_whole(folder / DATABASE, durable=True) as draft:
                 # It holds the webhooks' secrets.
@@ -172,6 +184,6 @@ def restore(catalog: Catalog, folder: Path) -> Tally:
         tally = _copy_files(_files(database), folder, home)
         with schema.usable(catalog.engine), _sqlite(database).connect() as source, catalog.write() as tx:
             _check_empty(tx)
-            _copy_rows(source, tx.connection())
+            copy_rows(source, tx.connection())
             _forget_passing_state(tx)
     return tally

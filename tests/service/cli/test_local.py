@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import tifffile
 
+from tests.release.programs import example, shell
 from tests.support.processes import BEAMLOOP, beamloop
 from tests.support.scans import MISCHIEF, error_against_truth, faulty
 
@@ -21,23 +22,30 @@ def refusal(done):
     return line
 
 
-def test_simulate_inspect_and_reconstruct(tmp_path):
-    sizes = ("--set", "width=48", "--set", "slices=3", "--set", "phantom=head")
-    assert beamloop("simulate", "ct", "-o", "scan.h5", *sizes, cwd=tmp_path).returncode == 0
-    found = json.loads(beamloop("inspect", "scan.h5", "--json", cwd=tmp_path).stdout)
-    assert (found["kind"], found["facts"]["pixel_size_um"]) == ("ct", 10)
-    assert "/exchange/theta" in beamloop("inspect", "scan.h5", cwd=tmp_path).stdout
-    for output in ("out.h5", "out.tif"):
-        done = beamloop(
-            "reconstruct", "scan.h5", "--method", "mbir", "--kappa", "0.5", "-o", output, cwd=tmp_path
-        )
-        assert done.returncode == 0, done.stderr
-    with h5py.File(tmp_path / "out.h5") as file:
+def test_the_manuals_lines_simulate_inspect_and_reconstruct(tmp_path):
+    printed = shell(example("docs/cli.md", "beamloop simulate"), tmp_path)
+    assert "/exchange/theta" in printed
+    assert "pixel_size_um" in printed.partition("Each parameter")[2]
+    with h5py.File(tmp_path / "volume.h5") as file:
         volume = file["entry/data/data"][()]
-        assert json.loads(file["entry/reconstruction/provenance"][()])["parameters"] == {"kappa": 0.5}
     assert error_against_truth(volume, tmp_path / "scan.h5") < 0.3
-    np.testing.assert_array_equal(tifffile.imread(tmp_path / "out.tif"), volume)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["out.h5", "out.tif", "scan.h5"]
+    with tifffile.TiffFile(tmp_path / "smoother.tif") as file:
+        smoother = file.asarray()
+    assert smoother.shape == volume[1:3].shape
+    assert np.corrcoef(smoother.ravel(), volume[1:3].ravel())[0, 1] > 0.95
+    assert np.abs(np.diff(smoother)).sum() < np.abs(np.diff(volume[1:3])).sum()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["scan.h5", "smoother.tif", "volume.h5"]
+
+
+def test_an_ascii_terminal_gets_symbols_spelt_out_and_sound_json(scan, tmp_path, monkeypatch):
+    for name, value in {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}.items():
+        monkeypatch.setenv(name, value)
+    with h5py.File(path := shutil.copy(scan, tmp_path), "r+") as file:
+        file["measurement/instrument/detection_system/objective/resolution"].attrs["units"] = "µm"
+    text, document = beamloop("inspect", path).stdout, beamloop("inspect", path, "--json").stdout
+    assert (text.isascii(), " um" in text, "\\" in text) == (True, True, False)
+    assert json.loads(document)["facts"]["pixel_size_um"] == 10
+    assert "µm" in str(json.loads(document))
 
 
 def test_bad_files_exit_2_with_one_sentence(scan, tmp_path):

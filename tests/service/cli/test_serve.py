@@ -8,16 +8,19 @@ import h5py
 import numpy as np
 import pytest
 
+from tests.service.cli.shadows import plant
 from tests.support.processes import beamloop, eventually, family, is_running
 from tests.support.scans import angles_of, changed, error_against_truth
 from tests.support.service import Service
+from workers.tether import tethered
 
 
-def test_a_first_start_then_ctrl_c_then_a_restart(tmp_path):
-    folder = tmp_path / ("a long path with spaces " * 4)
-    folder.mkdir()
-    for name in ("service", "workers", "migrations", "celery"):
-        (folder / f"{name}.py").write_text("raise SystemExit('a module of the user was imported')")
+def test_a_first_start_then_ctrl_c_then_a_restart(tmp_path, monkeypatch):
+    folder = plant(tmp_path / ("a long path with spaces " * 4))
+    # Only for the command itself, and not for the tether with which the tests start it.
+    monkeypatch.setattr(
+        "tests.support.service.tethered", lambda it: tethered(["/usr/bin/env", "PYTHONPATH=.:", *it])
+    )
     with Service(folder, "--demo", admin_token=None) as service:
         [token] = re.findall(rf"{service.url}/#token=(\S+)", service.log.read_text())
         service.http = service.client(token)
