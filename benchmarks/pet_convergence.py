@@ -15,7 +15,7 @@ EPOCHS, CONVERGED_EPOCHS, PDHG_EPOCHS = 20, 300, 1000
 # Every variant but the default gets the best of these, with the converged image in hand.
 STEP_RATIOS = (0.06, 0.12, 0.25, 0.5, 1, 2, 4, 8)
 PANELS: dict[str, dict[str, dict[str, Any]]] = {
-    "Subsets": {"PDHG": {"algorithm": "pdhg"}, "4 subsets": {"subsets": 4}, "12 subsets": {"subsets": 12}},
+    "Subsets": {"PDHG": {"solver": "pdhg"}, "4 subsets": {"subsets": 4}, "12 subsets": {"subsets": 12}},
     "Sampling": {"uniform": {"sampling": "uniform"}},
     "Preconditioning": {"scalar steps": {"steps": "scalar"}},
 }
@@ -25,7 +25,7 @@ DEFAULTS = {"Subsets": "84 subsets", "Sampling": "balanced", "Preconditioning": 
 def epochs_for_pdhg(case: Case, prior: str, converged: np.ndarray, goal: float) -> tuple[int, float]:
     best = (PDHG_EPOCHS, 1.0)
     for ratio in sorted(STEP_RATIOS, key=lambda ratio: abs(np.log(ratio))):
-        images = enumerate(case.iterates(best[0], prior=prior, algorithm="pdhg", step_ratio=ratio), 1)
+        images = enumerate(case.iterates(best[0], prior=prior, solver="pdhg", step_ratio=ratio), 1)
         best = next(((epoch, ratio) for epoch, image in images if distance(image, converged) <= goal), best)
     return best
 

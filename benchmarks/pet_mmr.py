@@ -2,7 +2,7 @@
 
 python benchmarks/pet_mmr.py [--epochs 10] [--folder DIR]
 
-With other than 10 epochs, the time for 10 is scaled from the mean epoch. DIR keeps the scan for another run.
+DIR keeps the scan for another run.
 """
 
 import argparse
@@ -10,12 +10,14 @@ import multiprocessing
 import resource
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import h5py
 import numpy as np
 
 from reconcore import pipeline, threads
+from reconcore.memory import keep_freed_memory
 from reconcore.pet import spdhg
 from reconcore.pet.simulator import Options, simulate
 from reconcore.progress import Progress, Update
@@ -36,36 +38,27 @@ MMR = Options(
 )
 
 
-def measure(folder: Path, scratch: Path, epochs: int) -> None:
-    # Wall and CPU seconds at the start, when the first epoch begins, and after each epoch.
-    stamps = [(time.perf_counter(), time.process_time())]
-    epoch = spdhg.Problem.epoch
+def clocks() -> np.ndarray:
+    return np.array([time.perf_counter(), time.process_time()])
 
-    def stamped(problem: spdhg.Problem) -> None:
-        if solving and len(stamps) == 1:
-            stamps.append((time.perf_counter(), time.process_time()))
-        epoch(problem)
+
+def measure(folder: Path, scratch: Path, epochs: int) -> None:
+    """Each stage runs until the first report of the next. Later ones of the same name are added to it."""
+    stages: defaultdict[str, np.ndarray] = defaultdict(lambda: np.zeros(2))
+    stage, before = "Reading", clocks()
 
     def listen(update: Update) -> None:
-        nonlocal solving
-        solving = update.stage == "Reconstructing"
-        if update.cost is not None:
-            stamps.append((time.perf_counter(), time.process_time()))
+        nonlocal stage, before
+        stages[stage] += (now := clocks()) - before
+        stage, before = update.stage, now
 
-    solving, spdhg.Problem.epoch = False, stamped
     request = pipeline.Request(Source(folder, "mmr", scratch / "cache"), "spdhg", {"epochs": epochs})
-    pipeline.reconstruct(request, scratch / "result.h5", Progress(listen))
-    start, first, last = np.array([stamps[0], stamps[1], stamps[-1]])
-    each = (last - first) / epochs
-    rest = np.array([time.perf_counter(), time.process_time()]) - start - epochs * each
+    report = pipeline.reconstruct(request, scratch / "result.h5", Progress(listen))["report"]
+    listen(Update(1, "", None))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(f"{threads.cores()} threads, peak memory {peak:.2f} GiB")
-    for name, seconds in (
-        ("set-up and writing", rest),
-        ("an epoch", each),
-        ("10 epochs in all", rest + 10 * each),
-    ):
-        print(f"{name}: {seconds[0]:.0f} s, {seconds[1]:.0f} CPU-seconds")
+    print(f"{epochs} epochs, {len(report['trial_errors'])} trials, {threads.cores()} threads, {peak:.2f} GiB")
+    for name, (wall, cpu) in (*stages.items(), ("In all", sum(stages.values(), np.zeros(2)))):
+        print(f"  {name}: {wall:.0f} s, {cpu:.0f} CPU-seconds")
     with h5py.File(scratch / "result.h5") as file:
         image = file["entry/data/data"][()]
     truth = np.fromfile(folder / "mmr_truth.v", "<f4").reshape(image.shape)[:, ::-1]
@@ -87,6 +80,7 @@ def main() -> None:
             with multiprocessing.Pool(1) as pool:
                 pool.apply(simulate, (folder / "mmr.hs", MMR, Progress()))
         spdhg.warm()
+        keep_freed_memory()
         measure(folder, Path(scratch), arguments.epochs)
 
 

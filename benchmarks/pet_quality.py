@@ -11,7 +11,7 @@ import numpy as np
 from pet_support import Case, distance
 
 KAPPA_STEP = 1.4
-CONVERGED_EPOCHS = 300
+CONVERGED_EPOCHS = 150
 
 
 def least_error(case: Case, prior: str, error: float) -> float:
@@ -40,9 +40,9 @@ def compare(phantom: str, counts: float) -> dict[str, np.ndarray]:
             "over the best κ": error / best,
             "total": image.sum() / case.scan.truth.sum(),
         }
-        if phantom in ("head", "torso"):
+        if phantom in ("head", "torso", "abdomen"):
             figures["lesion"] = case.lesion_kept(image)
-        if phantom == "head":
+        if phantom == "head" or prior == "dtv":
             figures["from converged"] = distance(image, case.solve(CONVERGED_EPOCHS, prior=prior, seed=1))
         print(f"  {title:4}", ", ".join(f"{name} {value:.3f}" for name, value in figures.items()), flush=True)
         rival = min(rival, error)
@@ -64,7 +64,7 @@ def draw(rows: dict[float, dict[str, np.ndarray]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--phantoms", nargs="+", default=["head", "torso", "rods", "blobs"])
+    parser.add_argument("--phantoms", nargs="+", default=["head", "torso", "rods", "blobs", "abdomen"])
     parser.add_argument("--counts", nargs="+", type=float, default=[5e5, 1e7])
     parser.add_argument("--picture", type=Path, help="of the first phantom")
     arguments = parser.parse_args()

@@ -11,11 +11,11 @@ from scipy import ndimage
 from reconcore.arrays import Floats
 from reconcore.contract import Task
 from reconcore.pet.em import Osem
-from reconcore.pet.guidance import guide, unexplained
+from reconcore.pet.guidance import guide
 from reconcore.pet.parameters import SpdhgParameters
 from reconcore.pet.simulator import Options, write_scan
 from reconcore.pet.solving import Problem
-from reconcore.pet.spdhg import FOOTPRINT
+from reconcore.pet.spdhg import FOOTPRINT, choose_strength
 from reconcore.pet.study import read_study
 from reconcore.progress import Progress
 from reconcore.source import Source
@@ -37,9 +37,9 @@ class Case:
 
     def pose(self, **parameters: Any) -> Problem:
         asked, study = SpdhgParameters(**parameters), self.study
-        normals, _ = guide(study, asked)
-        share = None if normals is None else unexplained(study, normals, asked, Progress())
-        return Problem(study.model, study.scales, study.scales.strength(share), normals, asked)
+        normals, eta = guide(study, asked)
+        strength, _ = choose_strength(study, normals, eta, asked, Progress())
+        return Problem(study.model, study.scales, strength * study.model.counts.unit, normals, asked)
 
     def iterates(self, epochs: int, **parameters: Any) -> Iterator[Floats]:
         problem = self.pose(**parameters)

@@ -73,14 +73,23 @@ class Spdhg:
         np.divide(free * np.float32(RHO / gamma), steps, out=steps, where=steps > 0)
         self._vectors = [array.reshape(-1, LANES) for array in (x, z, self._change, steps)]
 
-    def run(self, steps: int) -> None:
+    def run(self, steps: int, shuffled: bool = False) -> None:
+        """If `shuffled`, each block gets exactly its share of the steps, in a random order.
+
+        That has no proof of convergence, but its first iterates are steadier.
+        """
         if self._probabilities is None:
             for _ in range(steps):
                 for block in self._blocks:
                     block.ascend(self.x, self._change)
                 self._descend(1.0)
             return
-        for index in self._random.choice(len(self._blocks), steps, p=self._probabilities).tolist():
+        if shuffled:
+            shares = np.rint(np.multiply(self._probabilities, steps)).astype(int)
+            order = self._random.permutation(np.repeat(range(len(shares)), shares))
+        else:
+            order = self._random.choice(len(self._blocks), steps, p=self._probabilities)
+        for index in order.tolist():
             self._blocks[index].ascend(self.x, self._change)
             self._descend(1 / self._probabilities[index])
 

@@ -1,4 +1,4 @@
-"""An anatomical image from a file, resampled onto the grid. Its affine's millimetres are the scanner's."""
+"""The anatomical image on the grid. A file's is resampled, and its affine's millimetres are the scanner's."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +12,7 @@ from reconcore.formats.interfile.header import Header, is_header
 from reconcore.formats.interfile.image import open_image
 from reconcore.formats.nifti import nifti_shape, open_nifti
 from reconcore.formats.reading import Reading
+from reconcore.pet.dataset import Dataset
 from reconcore.pet.geometry import Grid
 
 
@@ -36,6 +37,20 @@ def open_anatomy(reading: Reading, path: Path, grid: Grid) -> Callable[[], Float
         affine = np.diag([*image.voxel_size_mm, 1])
         affine[:3, 3] = -image.voxel_size_mm * (np.array(image.shape[:3]) - 1) / 2
     return lambda: _resampled(image, affine, grid)
+
+
+def read_anatomy(dataset: Dataset) -> Floats | None:
+    """The anatomy on the grid, NaN where it is unknown."""
+    if dataset.anatomy is None:
+        return None
+    values = dataset.anatomy()
+    values[np.isinf(values)] = np.nan
+    if np.isnan(values).all():
+        raise InputError(
+            f"The anatomy, {dataset.facts['anatomy']}, has no finite value in the field of view; replace it.",
+            "anatomy",
+        )
+    return values
 
 
 def _resampled(image: Image, affine: Doubles, grid: Grid) -> Floats:

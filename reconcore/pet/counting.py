@@ -1,4 +1,4 @@
-"""Reading a dataset's values: what is mended, what is refused, and what the user is told of it."""
+"""Reading a dataset's sinograms: what is mended, what is refused, and what the user is told of it."""
 
 import math
 from collections import Counter
@@ -11,9 +11,35 @@ from reconcore.arrays import Floats
 from reconcore.errors import InputError
 from reconcore.formats.messages import counted
 from reconcore.pet.dataset import Dataset, Sinograms
+from reconcore.progress import Progress
 
 # No count is this large or, if it is not 0, this small; floats in the wrong byte order are.
 LARGEST, SMALLEST = 1e15, 1e-30
+
+
+@dataclass(frozen=True)
+class Counts:
+    """(view, bin, plane), finite and not negative. All three are 0 in a bin that is ignored.
+
+    The live `factors` average 1, whatever the activity's units: an image times `unit` is in the user's.
+    `whole` says whether the prompts are whole numbers, as true counts are.
+    """
+
+    prompts: Floats
+    background: Floats
+    factors: Floats
+    unit: float = 1.0
+    whole: bool = True
+
+    @property
+    def totals(self) -> tuple[float, float]:
+        """Of the prompts and the background."""
+        return float(self.prompts.sum(dtype=np.float64)), float(self.background.sum(dtype=np.float64))
+
+    @property
+    def mean(self) -> float:
+        """The prompts in a live bin."""
+        return self.totals[0] / int(np.count_nonzero(self.factors))
 
 
 @dataclass
@@ -64,6 +90,19 @@ def mended(dataset: Dataset, tally: Tally) -> Iterator[tuple[Floats, Floats, Flo
     _judge(dataset, tally)
 
 
+def read_counts(dataset: Dataset, progress: Progress) -> Counts:
+    prompts, background, factors = arrays = [np.empty(dataset.scanner.shape, np.float32) for _ in range(3)]
+    tally, start = Tally(), 0
+    for blocks in mended(dataset, tally):
+        progress.update(start / prompts.shape[2], "Reading")
+        for array, block in zip(arrays, blocks, strict=True):
+            array[:, :, start : start + len(block)] = block.transpose(1, 2, 0)
+        start += len(blocks[0])
+    typical = tally.factors / tally.live
+    factors /= np.float32(typical)
+    return Counts(prompts, background, factors, 1 / typical, whole=not tally.faults["fraction"])
+
+
 def _judge(dataset: Dataset, tally: Tally) -> None:
     label, warn = dataset.prompts.label, dataset.reading.warn
     if not tally.live:
@@ -90,17 +129,3 @@ def _judge(dataset: Dataset, tally: Tally) -> None:
             f"The background sums to {tally.background / tally.prompts:.3g} times the prompts, which leaves "
             "no signal; it must be in expected counts per bin."
         )
-
-
-def read_anatomy(dataset: Dataset) -> Floats | None:
-    """The anatomy on the grid, NaN where it is unknown."""
-    if dataset.anatomy is None:
-        return None
-    values = dataset.anatomy()
-    values[np.isinf(values)] = np.nan
-    if np.isnan(values).all():
-        raise InputError(
-            f"The anatomy, {dataset.facts['anatomy']}, has no finite value in the field of view; replace it.",
-            "anatomy",
-        )
-    return values

@@ -12,18 +12,20 @@ from reconcore.pet.model import Model
 FEWEST_COUNTS = 0.05
 
 
+def usable_subsets(model: Model, wanted: int) -> int:
+    most = int(model.counts.totals[0] / model.support.sum() / FEWEST_COUNTS) if model.counts.whole else wanted
+    return max(min(wanted, most, len(model.views)), 1)
+
+
 class Osem:
     """Starts from an even image that explains the counts. `sensitivity` is Aᵀ1 over all views."""
 
     def __init__(self, model: Model, subsets: int) -> None:
-        counts = model.counts
-        prompts = float(counts.prompts.sum(dtype=np.float64))
-        if counts.whole:
-            subsets = min(subsets, max(int(prompts / model.support.sum() / FEWEST_COUNTS), 1))
-        self._model, self.subsets = model, model.subsets(subsets)
-        self._sensitivities = [model.sensitivity(views) for views in self.subsets]
+        self._model, self._subsets = model, model.subsets(usable_subsets(model, subsets))
+        self._sensitivities = [model.sensitivity(views) for views in self._subsets]
         self.sensitivity = np.asarray(sum(self._sensitivities))
-        trues = max(prompts - float(counts.background.sum(dtype=np.float64)), prompts / 100)
+        prompts, background = model.counts.totals
+        trues = max(prompts - background, prompts / 100)
         self.image = blank(model.grid)
         self.image[self.sensitivity > 0] = trues / self.sensitivity.sum(dtype=np.float64)
 
@@ -35,7 +37,7 @@ class Osem:
             yield view, np.divide(counts.prompts[view], mean, out=mean, where=mean > 0)
 
     def epoch(self) -> None:
-        for views, sensitivity in zip(self.subsets, self._sensitivities, strict=True):
+        for views, sensitivity in zip(self._subsets, self._sensitivities, strict=True):
             correction = self._model.backward(self._ratios(views), blank(self._model.grid))
             correction *= self.image
             np.divide(correction, sensitivity, out=self.image, where=sensitivity > 0)

@@ -40,15 +40,12 @@ def _divergence(lines: Floats, prompts: Floats, background: Floats) -> float:
     return total
 
 
-def divergence(model: Model, view: int, lines: Floats) -> float:
-    """KL of one view, given its Ax."""
-    return _divergence(
-        lines.ravel(), model.counts.prompts[view].ravel(), model.counts.background[view].ravel()
-    )
-
-
 def misfit(model: Model, image: Floats) -> float:
-    return sum(divergence(model, view, lines) for view, lines in model.forward(image, model.views))
+    counts = model.counts
+    return sum(
+        _divergence(lines.ravel(), counts.prompts[view].ravel(), counts.background[view].ravel())
+        for view, lines in model.forward(image, model.views)
+    )
 
 
 def drop_blind_bins(model: Model) -> None:

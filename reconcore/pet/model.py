@@ -1,30 +1,16 @@
 """The measurement: expected prompts ȳ = Ax + r, where A blurs, projects and applies each bin's factor."""
 
+import copy
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from reconcore.arrays import Floats
 from reconcore.pet.blur import FWHM_PER_SIGMA, Blur
 from reconcore.pet.columns import as_image, blank
+from reconcore.pet.counting import Counts
 from reconcore.pet.geometry import Grid, Scanner
 from reconcore.pet.projector import Projector
-
-
-@dataclass(frozen=True)
-class Counts:
-    """(view, bin, plane), finite and not negative. All three are 0 in a bin that is ignored.
-
-    The live `factors` average 1, whatever the activity's units: an image times `unit` is in the user's.
-    `whole` says whether the prompts are whole numbers, as true counts are.
-    """
-
-    prompts: Floats
-    background: Floats
-    factors: Floats
-    unit: float = 1.0
-    whole: bool = True
 
 
 class Model:
@@ -38,31 +24,40 @@ class Model:
         resolution_mm: float = 0.0,
         tick: Callable[[], None] = lambda: None,
     ) -> None:
-        self.grid, self.counts, self._tick = grid, counts, tick
+        self.scanner, self.grid, self.counts, self.tick = scanner, grid, counts, tick
         self.views = range(len(scanner.angles))
         self.support = as_image(grid.field_of_view, grid)
         self._projector = Projector(scanner, grid)
         self._blur = Blur(grid, resolution_mm / FWHM_PER_SIGMA) if resolution_mm else None
         self._sharp = blank(grid)
 
+    def with_counts(self, counts: Counts) -> "Model":
+        other = copy.copy(self)
+        other.counts = counts
+        return other
+
     def subsets(self, count: int) -> list[range]:
         """Interleaved views, so that each subset goes all round."""
         count = min(count, len(self.views))
         return [self.views[first::count] for first in range(count)]
 
-    def forward(self, image: Floats, views: range) -> Iterator[tuple[int, Floats]]:
-        """Each view with its Ax, as a new (bin, plane) array."""
+    def project(self, image: Floats, views: range) -> Iterator[tuple[int, Floats]]:
+        """Each view with the line integrals of the blurred image, as a new (bin, plane) array."""
         seen = self._blur(image) if self._blur else image
         for view in views:
-            self._tick()
-            lines = self._projector.forward(seen, view)
+            self.tick()
+            yield view, self._projector.forward(seen, view)
+
+    def forward(self, image: Floats, views: range) -> Iterator[tuple[int, Floats]]:
+        """Each view with its Ax."""
+        for view, lines in self.project(image, views):
             lines *= self.counts.factors[view]
             yield view, lines
 
     def backward(self, values: Iterable[tuple[int, Floats]], image: Floats) -> Floats:
         """Add Aᵀ of each view's values to `image`, and return it. They may be drawn from `forward`."""
         for view, lines in values:
-            self._tick()
+            self.tick()
             self._projector.backward(
                 lines * self.counts.factors[view], view, self._sharp if self._blur else image
             )
@@ -79,7 +74,7 @@ class Model:
         return image
 
     def information(self, weights: Iterable[tuple[int, Floats]]) -> Floats:
-        """Σₖ Aₖⱼ² wₖ for each voxel j, without the blur: it removes no noise that the prior need not."""
+        """Σₖ Aₖⱼ² wₖ for each voxel j, without the blur, which would hide some of the noise."""
         image = blank(self.grid)
         for view, lines in weights:
             self._projector.backward(lines * self.counts.factors[view] ** 2, view, image, squared=True)

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from reconcore.errors import InputError
-from reconcore.formats.folders import content
+from reconcore.formats.folders import HDF5_NAME, content
 from reconcore.formats.interfile.header import locate
 from reconcore.formats.messages import damage_reported, listed
 from reconcore.formats.reading import Reading
@@ -14,7 +14,7 @@ from reconcore.pet.anatomy import open_anatomy
 from reconcore.pet.dataset import NONE, Dataset, check_grid
 from reconcore.pet.parameters import PetFacts
 from reconcore.pet.plain import open_plain
-from reconcore.pet.recognition import HDF5_SUFFIXES, is_plain
+from reconcore.pet.recognition import is_plain
 from reconcore.pet.stir import open_stir
 from reconcore.source import Source
 
@@ -36,7 +36,7 @@ def _prompts(reading: Reading, facts: PetFacts) -> Path:
     named = {Path(name).name for name in (facts.background, facts.multiplicative) if name}
     files = [path for path in reading.walk(source.path) if path.name not in named]
     found = [path for path in files if path.suffix.lower() == ".hs"] or [
-        path for path in files if path.suffix.lower() in HDF5_SUFFIXES and is_plain(path)
+        path for path in files if HDF5_NAME.search(path.name) and is_plain(path)
     ]
     for likely in (
         found,

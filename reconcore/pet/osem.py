@@ -2,10 +2,11 @@
 
 from reconcore.contract import Part, Piece, Plan, Task
 from reconcore.pet.blur import FWHM_PER_SIGMA, Blur
-from reconcore.pet.em import Osem
+from reconcore.pet.em import Osem, usable_subsets
 from reconcore.pet.likelihood import misfit
 from reconcore.pet.parameters import OsemParameters
-from reconcore.pet.study import memory_for, read_study
+from reconcore.pet.planning import plan_for, result_arrays
+from reconcore.pet.study import read_study
 from reconcore.pet.tuning import START_SUBSETS
 from reconcore.pet.warming import rehearse
 from reconcore.progress import Progress
@@ -19,8 +20,11 @@ def plan(task: Task[OsemParameters], progress: Progress) -> Plan:
     asked = task.parameters
     study = read_study(task, _footprint(asked), progress)
     automatic = study.scales.filter_voxels * study.model.grid.voxel_size * FWHM_PER_SIGMA
-    resolved = {"filter_mm": automatic if asked.filter_mm is None else asked.filter_mm}
-    return study.plan(memory_for(study.dataset, *_footprint(asked)), resolved)
+    resolved = {
+        "filter_mm": automatic if asked.filter_mm is None else asked.filter_mm,
+        "subsets": usable_subsets(study.model, asked.subsets),
+    }
+    return plan_for(study, resolved, {})
 
 
 def solve(task: Task[OsemParameters], plan: Plan, part: Part, progress: Progress) -> Piece:
@@ -37,7 +41,7 @@ def solve(task: Task[OsemParameters], plan: Plan, part: Part, progress: Progress
             0, cost=history[-1]["cost"], picture=lambda: study.volume(osem.image)[study.busiest_plane]
         )
     smooth = Blur(model.grid, asked.kappa * plan.resolved["filter_mm"] / FWHM_PER_SIGMA)(osem.image)
-    return Piece(study.arrays(study.volume(smooth * model.support)), history, {"subsets": len(osem.subsets)})
+    return Piece(result_arrays(study, study.volume(smooth * model.support)), history)
 
 
 def warm() -> None:

@@ -59,7 +59,7 @@ class OsemParameters(PetParameters):
 class SpdhgParameters(PetParameters):
     """Penalised Poisson likelihood reconstruction with non-negativity and a total variation prior, made
     directional by an anatomical image where there is one, solved by the stochastic primal-dual hybrid
-    gradient algorithm (SPDHG) at a strength set from the counts."""
+    gradient algorithm (SPDHG) at a strength set from the data."""
 
     prior: Literal["tv", "dtv"] | None = advanced(
         None, "Prior", "Total variation, or directional total variation: the default with anatomy."
@@ -68,15 +68,15 @@ class SpdhgParameters(PetParameters):
     strength: float | None = advanced(
         None,
         "Strength",
-        "λ at κ = 1, per unit of activity; by default set from the counts.",
+        "λ at κ = 1, per unit of activity; by default set from the data.",
         ge=1e-30,
         le=1e30,
     )
     eta: float | None = advanced(
         None, "Edge threshold η", "Smaller steps in the anatomy, in its units, are not edges.", gt=0, le=1e30
     )
-    algorithm: Literal["spdhg", "pdhg"] = advanced(
-        "spdhg", "Algorithm", "Plain PDHG uses all the data in every step, and needs far more epochs."
+    solver: Literal["spdhg", "pdhg"] = advanced(
+        "spdhg", "Solver", "Plain PDHG uses all the data in every step, and needs far more epochs."
     )
     subsets: int | None = advanced(None, "Subsets", "By default, one for each view.", ge=1, le=100_000)
     sampling: Literal["balanced", "uniform"] = advanced(

@@ -9,7 +9,7 @@ import numpy as np
 from reconcore.arrays import Doubles, Floats
 from reconcore.pet.geometry import Grid, Scanner, centred
 
-Name = Literal["head", "torso", "rods", "blobs", "spheres"]
+Name = Literal["head", "torso", "abdomen", "rods", "blobs", "spheres"]
 WATER_PER_MM = 0.0096
 Triple = tuple[float, float, float]
 
@@ -72,6 +72,24 @@ def _torso(random: np.random.Generator) -> list[Ellipsoid]:
     ]
 
 
+def _abdomen(random: np.random.Generator) -> list[Ellipsoid]:
+    """Liver, spleen, kidneys, gas, and a spine that only the anatomy shows; last, a lesion that it lacks."""
+    shapes = [
+        Ellipsoid((0, 0, 0), (0.9, 0.7, 30), 0.4, 0.9, 1),
+        Ellipsoid((0, 0, 0), (0.8, 0.6, 30), 0.6, -0.45),
+        Ellipsoid((-0.38, 0.17, 0.3), (0.36, 0.27, 2.2), 1.5, 0.2, turn_deg=30),
+        Ellipsoid((0.58, 0.05, 0.6), (0.1, 0.2, 1.3), 1.2, 0.3, turn_deg=10),
+        Ellipsoid((0.22, 0.32, -0.4), (0.15, 0.1, 1), -1, -0.45, -1),
+        Ellipsoid((0, -0.36, 0), (0.11, 0.13, 30), 0, -0.25, 0.4),
+    ]
+    for side in (-1, 1):
+        shapes += [
+            Ellipsoid((0.34 * side, -0.32, -0.3), (0.16, 0.12, 1.6), 4, 0.35, turn_deg=30 * side),
+            Ellipsoid((0.32 * side, -0.32, -0.3), (0.08, 0.05, 1), -3, -0.2, turn_deg=30 * side),
+        ]
+    return [*shapes, Ellipsoid((-0.42, 0.16, 0), (0.08, 0.08, 0.7), 5)]
+
+
 def _rods(random: np.random.Generator) -> list[Ellipsoid]:
     """Hot and cold rods of six sizes in a warm cylinder."""
     shapes = [Ellipsoid((0, 0, 0), (0.85, 0.85, 30), 1, 0.5, 1)]
@@ -99,6 +117,7 @@ def _blobs(random: np.random.Generator) -> list[Ellipsoid]:
 _BODIES: dict[str, Callable[[np.random.Generator], list[Ellipsoid]]] = {
     "head": _head,
     "torso": _torso,
+    "abdomen": _abdomen,
     "rods": _rods,
     "blobs": _blobs,
 }

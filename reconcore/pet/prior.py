@@ -178,6 +178,12 @@ class Variation:
         self._sigma = gain * self._burden / self._squared_norm / self._strength
         return self._burden
 
+    def strengthen(self, factor: float) -> None:
+        """Multiply λ. The dual and its step keep their values, so that a solver can carry on."""
+        self._strength *= factor
+        self._sigma /= factor
+        self._dual /= np.float32(factor)
+
     def ascend(self, x: Floats, change: Floats) -> None:
         rows = len(x)
         band = rows if x.size < THREADED else BAND

@@ -17,7 +17,8 @@ def recognises(source: Source) -> bool:
 
 
 def inspect(source: Source, facts: PetFacts) -> Inspection:
-    from reconcore.pet.counting import Tally, mended, read_anatomy
+    from reconcore.pet.anatomy import read_anatomy
+    from reconcore.pet.counting import Tally, mended
     from reconcore.pet.opening import COMPANIONS, open_dataset
 
     with open_dataset(source, facts) as dataset:

@@ -26,7 +26,7 @@ class Problem:
         subsets = model.subsets(subset_count(asked, len(model.views)))
         count, burden = len(subsets), scales.sensitivity
         probabilities: list[float] | None
-        if asked.algorithm == "pdhg":
+        if asked.solver == "pdhg":
             probabilities, self._steps = None, 1
         elif asked.sampling == "balanced":
             probabilities, self._steps = [0.5 / count] * count + [0.5], 2 * count
@@ -40,12 +40,15 @@ class Problem:
             self.image, model.support, [*blocks, self._prior], probabilities, gamma, asked.seed
         )
 
-    def epoch(self) -> None:
-        self._solver.run(self._steps)
+    def epoch(self, shuffled: bool = False) -> None:
+        self._solver.run(self._steps, shuffled)
+
+    def strengthen(self, factor: float) -> None:
+        self._prior.strengthen(factor)
 
     def cost(self) -> float:
         return misfit(self._model, self.image) + self._prior.cost(self.image)
 
 
 def subset_count(asked: SpdhgParameters, views: int) -> int:
-    return 1 if asked.algorithm == "pdhg" else min(asked.subsets or views, views)
+    return 1 if asked.solver == "pdhg" else min(asked.subsets or views, views)

@@ -13,14 +13,11 @@ from reconcore.pet.blur import Blur
 from reconcore.pet.em import Osem
 from reconcore.pet.model import Model
 
-# Part of the cache's key: raise it when `survey` changes.
-VERSION = 1
 START_EPOCHS, START_SUBSETS, START_BLUR_VOXELS = 2, 8, 1.5
 # Projections of all the data that `survey` makes.
 SURVEY_PASSES = 2 * START_EPOCHS + 3
-# The factor C of the strength for plain TV, and the most for directional TV at a clarity of 1.
-# Piecewise-constant phantoms would take more, but lesions that the anatomy lacks would pay for it.
-PLAIN, MOST_GUIDED = 0.8, 1.8
+# λ over the unit strength, for plain TV.
+PLAIN = 0.8
 # Data without noise are taken to have this many counts in a bin, so that some prior remains.
 MOST_COUNTS = 1e4
 
@@ -46,17 +43,11 @@ class Scales:
 
     @property
     def unit_strength(self) -> float:
+        """λ is a factor C times this."""
         return self.noise * self.clarity**-0.2
 
-    def strength(self, unexplained: float | None = None) -> float:
-        """λ at κ = 1. With anatomy, it is stronger the less of the image's variation is `unexplained`."""
-        if unexplained is None:
-            return PLAIN * self.unit_strength
-        guided = 0.21 * self.clarity**0.3 * max(unexplained, 1e-3) ** -0.88
-        return max(min(guided, MOST_GUIDED * self.clarity**0.2), PLAIN) * self.unit_strength
-
     def gamma(self, kappa: float) -> float:
-        return 3 * kappa**0.5 / self.activity
+        return 3 * kappa**0.25 / self.activity
 
     @property
     def filter_voxels(self) -> float:
@@ -75,8 +66,18 @@ def _dispersion(model: Model, image: Floats) -> float:
             squares += np.square((residual - before)[live], dtype=np.float64).sum()
             total += (counts.prompts[view] + counts.prompts[view - 1])[live].sum(dtype=np.float64)
         before = residual
-    least = counts.prompts.sum(dtype=np.float64) / np.count_nonzero(counts.factors) / MOST_COUNTS
-    return float(max(squares / total, least)) if total else 1.0
+    return float(max(squares / total, counts.mean / MOST_COUNTS)) if total else 1.0
+
+
+def _snapped(dispersion: float, prompts: Floats) -> float:
+    """Counts that were only scaled are multiples of their dispersion, which then is known exactly."""
+    values = np.unique(prompts[len(prompts) // 2]).astype(np.float64)
+    step = np.median(np.diff(values)) if len(values) > 1 else 0.0
+    if not 0.75 < step / dispersion < 1.33:
+        return dispersion
+    events = np.rint(values / step)
+    step = values[-1] / max(events[-1], 1)
+    return float(step) if np.abs(values / step - events).max() < 0.01 else dispersion
 
 
 def survey(model: Model) -> Scales:
@@ -85,7 +86,7 @@ def survey(model: Model) -> Scales:
         osem.epoch()
     start = Blur(model.grid, START_BLUR_VOXELS * model.grid.voxel_size)(osem.image)
     start *= model.support
-    floor = 1e-3 * float(counts.prompts.sum(dtype=np.float64)) / np.count_nonzero(counts.factors)
+    floor = 1e-3 * counts.mean
 
     def mean(values: Floats) -> float:
         return float(np.sum(start * values, dtype=np.float64) / start.sum(dtype=np.float64))
@@ -94,6 +95,6 @@ def survey(model: Model) -> Scales:
         for view, lines in model.forward(start, model.views):
             yield view, 1 / np.maximum(lines + counts.background[view], floor)
 
-    dispersion = 1.0 if counts.whole else _dispersion(model, osem.image)
+    dispersion = 1.0 if counts.whole else _snapped(_dispersion(model, osem.image), counts.prompts)
     noise = mean(np.sqrt(model.information(precisions()))) * dispersion**0.5
     return Scales(start, mean(start), mean(osem.sensitivity), noise, dispersion)

@@ -53,7 +53,7 @@ class Layout:
 
 class Sinogram:
     def __init__(self, header: Header, layout: Layout) -> None:
-        self.label, self.layout = header.label, layout
+        self._layout = layout
         planes, views, bins = layout.shape
         self._size = planes * views * bins
         self._data = header.data(self._size * layout.timing_positions)
@@ -63,7 +63,7 @@ class Sinogram:
 
     def read(self, segment: RingDifferences) -> Floats:
         """(axial, view, bin), summed over time of flight."""
-        layout, planes = self.layout, self.layout.segments[segment]
+        layout, planes = self._layout, self._layout.segments[segment]
         shape = (layout.views, planes) if layout.views_outermost else (planes, layout.views)
         total = self._data.read(self._starts[segment], (*shape, layout.bins))
         for timing in range(1, layout.timing_positions):

@@ -44,7 +44,7 @@ def test_twenty_epochs_converge_further_than_a_hundred_of_pdhg(small):
     converged = run(small[0], epochs=200, seed=1)[0]["data"]
     arrays, provenance = run(small[0])
     assert (reached := distance(arrays["data"], converged)) < 0.01
-    assert distance(run(small[0], algorithm="pdhg", epochs=100)[0]["data"], converged) > reached
+    assert distance(run(small[0], solver="pdhg", epochs=100)[0]["data"], converged) > reached
     assert len(provenance["history"]) == 20
     assert provenance["warnings"] == []
     assert provenance["resolved"]["prior"] == "dtv"
@@ -68,14 +68,14 @@ def test_units_of_activity_and_anatomy_do_not_matter(small, tmp_path, method, sc
     assert distance(run(other, method)[0]["data"] * scale, run(path, method)[0]["data"]) < 1e-3
 
 
-def test_scaled_prompts_get_the_strength_of_their_counts(small, tmp_path):
+@pytest.mark.parametrize(("ripple", "tolerance"), [(0, 1e-3), (0.02, 0.06)])
+def test_scaled_prompts_get_the_strength_of_their_counts(small, tmp_path, ripple, tolerance):
     path, scan = small
-    arrays, provenance = run(
-        altered(scan, tmp_path, prompts=scan.prompts / 37, background=scan.background / 37)
-    )
+    prompts = scan.prompts / 37 * np.random.default_rng(0).uniform(1 - ripple, 1 + ripple, scan.prompts.shape)
+    arrays, provenance = run(altered(scan, tmp_path, prompts=prompts, background=scan.background / 37))
     assert warned(provenance, "non-integer")
-    assert provenance["resolved"]["dispersion"] == pytest.approx(1 / 37, rel=0.25)
-    assert distance(arrays["data"] * 37, run(path)[0]["data"]) < 0.03
+    assert provenance["resolved"]["dispersion"] == pytest.approx(1 / 37, rel=2 * tolerance)
+    assert distance(arrays["data"] * 37, run(path)[0]["data"]) < tolerance
 
 
 def test_a_seed_repeats_and_kappa_smooths(small):
@@ -92,7 +92,7 @@ def test_a_strip_holds_the_planes_of_whole_runs(small):
     arrays, provenance = run(small[0], try_kappa=[0.5, 2], epochs=4)
     whole = run(small[0], kappa=2, epochs=4)[0]["data"]
     assert arrays["data"].shape == arrays["anatomy"].shape == (2, 40, 40)
-    np.testing.assert_array_equal(arrays["data"][1], whole[provenance["resolved"]["trial_plane"]])
+    np.testing.assert_array_equal(arrays["data"][1], whole[provenance["resolved"]["tried_slice"]])
 
 
 def test_the_resolution_model_undoes_a_blur(tmp_path):

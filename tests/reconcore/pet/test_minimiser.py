@@ -63,14 +63,14 @@ def minimum(matrix, prompts, differences):
         {"prior": "dtv"},
         {"prior": "dtv", "sampling": "uniform"},
         {"prior": "dtv", "steps": "scalar", "subsets": 4},
-        {"prior": "tv", "algorithm": "pdhg"},
-        {"prior": "tv", "algorithm": "pdhg", "steps": "scalar"},
+        {"prior": "tv", "solver": "pdhg"},
+        {"prior": "tv", "solver": "pdhg", "steps": "scalar"},
     ],
     ids=str,
 )
 def test_the_minimiser_is_that_of_an_independent_optimiser(problem, variant):
     path, minima = problem
-    epochs = 3000 if "algorithm" in variant else 500
+    epochs = 3000 if "solver" in variant else 500
     arrays, provenance = run(path, strength=STRENGTH, eta=ETA, epochs=epochs, **variant)
     image, cost = minima[variant["prior"]]
     assert (image == 0).any()
