@@ -24,7 +24,8 @@ router = APIRouter(prefix="/auth", tags=["session"])
 # Ties the provider's answer to the browser that set out: its state, nonce, PKCE verifier and destination.
 FLOW = "beamloop_oidc"
 FLOW_SECONDS = 900
-FAULTS = (httpx.HTTPError, httpx.InvalidURL, JoseError, KeyError, ValueError)
+# All but the first three come of a document that has the wrong shape.
+FAULTS = (httpx.HTTPError, httpx.InvalidURL, JoseError, KeyError, ValueError, TypeError, AttributeError)
 
 log = logging.getLogger(__name__)
 

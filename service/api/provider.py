@@ -15,6 +15,7 @@ from service.catalog.settings import Settings
 
 ALGORITHMS = [f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)]
 CLOCK_LEEWAY = 120
+BASIC = "client_secret_basic"
 
 
 class Provider:
@@ -46,21 +47,33 @@ class Provider:
     def _redeem(self, code: str, verifier: str) -> dict[str, Any]:
         client, secret = self._settings.oidc_client_id, self._settings.oidc_client_secret
         form = {"grant_type": "authorization_code", "code": code, "code_verifier": verifier}
-        form |= {"redirect_uri": self._redirect_uri} | ({} if secret else {"client_id": client})
-        auth = (quote(client, safe=""), quote(secret.get_secret_value(), safe="")) if secret else None
+        form, auth = form | {"redirect_uri": self._redirect_uri}, None
+        if secret and BASIC in self._metadata.get("token_endpoint_auth_methods_supported", [BASIC]):
+            auth = (quote(client, safe=""), quote(secret.get_secret_value(), safe=""))
+        else:
+            form |= {"client_id": client} | ({"client_secret": secret.get_secret_value()} if secret else {})
         return self._ask("POST", self._metadata["token_endpoint"], data=form, auth=auth)
+
+    def _verified(self, text: str) -> jwt.Token:
+        keys = KeySet.import_key_set(self._ask("GET", self._metadata["jwks_uri"]))
+        return jwt.decode(text, keys, registry=JWSRegistry(algorithms=ALGORITHMS, strict_check_header=False))
+
+    def _user_info(self, access_token: str) -> dict[str, Any]:
+        bearer = {"Authorization": f"Bearer {access_token}"}
+        answer = self._http.get(self._metadata["userinfo_endpoint"], headers=bearer).raise_for_status()
+        signed = answer.headers.get("content-type", "").startswith("application/jwt")
+        return self._verified(answer.text.strip()).claims if signed else answer.json()
 
     def claims(self, code: str, nonce: str, verifier: str) -> dict[str, Any]:
         """What the provider says of the person who got `code`, once its ID token has been checked."""
         granted, client = self._redeem(code, verifier), self._settings.oidc_client_id
-        keys = KeySet.import_key_set(self._ask("GET", self._metadata["jwks_uri"]))
-        registry = JWSRegistry(algorithms=ALGORITHMS, strict_check_header=False)
-        token = jwt.decode(granted["id_token"], keys, registry=registry)
+        token = self._verified(granted["id_token"])
         expected = {"iss": {"values": [self._metadata["issuer"]]}, "aud": {"values": [client]}}
         context = {"nonce": nonce, "client_id": client, "access_token": granted["access_token"]}
         CodeIDToken(token.claims, token.header, expected, context).validate(leeway=CLOCK_LEEWAY)
-        if self._settings.oidc_groups_claim in token.claims or "userinfo_endpoint" not in self._metadata:
+        # In this flow, a provider need put neither the name nor the groups in the ID token.
+        wanted = {"preferred_username", self._settings.oidc_groups_claim}
+        if wanted <= token.claims.keys() or "userinfo_endpoint" not in self._metadata:
             return token.claims
-        bearer = {"Authorization": f"Bearer {granted['access_token']}"}
-        more = self._ask("GET", self._metadata["userinfo_endpoint"], headers=bearer)
+        more = self._user_info(granted["access_token"])
         return more | token.claims if more.get("sub") == token.claims["sub"] else token.claims

@@ -26,7 +26,7 @@ class WebhookView(Outgoing):
     owner: str
     proposal: str | None
     url: str
-    events: list[str]
+    events: list[str] = Field(description="Empty once the receiver has answered 410 Gone.")
     created_at: datetime
 
 

@@ -1,7 +1,8 @@
 """Two services that the API's tests share."""
 
+import warnings
+
 import pytest
-from oidc_provider_mock import run_server_in_thread
 
 from tests.support.processes import free_port
 from tests.support.receiver import Receiver
@@ -11,6 +12,9 @@ from tests.support.service import Service
 @pytest.fixture(scope="session")
 def provider():
     """The URL of an OIDC provider."""
+    # It uses parts of authlib that are deprecated. The service does not.
+    with warnings.catch_warnings(record=True):
+        from oidc_provider_mock import run_server_in_thread
     with pytest.MonkeyPatch.context() as patch, run_server_in_thread(require_nonce=True) as server:
         patch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")
         yield f"http://localhost:{server.server_port}"

@@ -8,6 +8,8 @@ import pytest
 
 from tests.support.calls import begin_upload, ok
 
+pytestmark = pytest.mark.filterwarnings("ignore:get_jwt_config:DeprecationWarning")  # in the provider
+
 OWN_PAGE = {"X-Requested-With": "beamloop"}
 
 
