@@ -15,17 +15,15 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-import h5py
 import httpx
 import numpy as np
 from sqlalchemy import func, select
 
-from reconcore import pipeline
 from reconcore.ct.simulator import Options, simulate
 from reconcore.progress import Progress
-from reconcore.source import Source
 from service.catalog.tables import Job, Step
 from tests.support.processes import eventually, kill, signal_all
+from tests.support.scans import without_a_service
 from tests.support.servers import Postgres, Valkey
 from tests.support.service import Service
 from tests.support.watching import solver_of
@@ -37,16 +35,6 @@ RECIPES = [
 ODDS = {"solver": 5, "worker": 3, "broker": 2, "API": 2, "PostgreSQL": 2, "everything": 1}
 JOBS_PER_ROUND = 6
 LONGEST_IDLENESS = 120
-
-
-def expected_volume(scan: Path, method: str, parameters: dict[str, Any]) -> Any:
-    """The job's result with no service and no faults."""
-    output = scan.with_name("expected.h5")
-    pipeline.reconstruct(
-        pipeline.Request(Source(scan, scan.name, scan.parent / "cache"), method, parameters), output
-    )
-    with h5py.File(output) as file:
-        return file["entry/data/data"][()]
 
 
 class Campaign:
@@ -150,7 +138,7 @@ def main() -> None:
     ):
         (folder := asked.keep or Path(scratch)).mkdir(exist_ok=True)
         simulate(scan := folder / "scan.h5", Options(width=64, slices=8, views=64), Progress())
-        expected = [expected_volume(scan, *recipe) for recipe in RECIPES]
+        expected = [without_a_service(scan, folder, *recipe) for recipe in RECIPES]
         settings = {"database_url": postgres.url(), "broker_url": valkey.url, "lease_seconds": 5}
         with Service(folder, "--no-worker", **settings) as service:
             campaign, began = Campaign(service, postgres, valkey, scan, asked.seed), time.monotonic()

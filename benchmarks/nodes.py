@@ -23,7 +23,7 @@ from service.catalog import fleet
 from tests.support.processes import eventually
 from tests.support.servers import Postgres, Valkey
 from tests.support.service import Service
-from tests.support.watching import workers
+from tests.support.watching import steps, workers
 from workers.tether import tethered
 
 HEAD = "10.77.0.1"
@@ -60,10 +60,15 @@ def timed_job(service: Service, scan: Path, hosts: set[str]) -> tuple[float, Any
     while service.job(job_id, wait=60)["finished_at"] is None:
         pass
     seconds = time.perf_counter() - began
+    plan, *parts, assembly = steps(service, job_id)
+    serial = [(step.finished_at - step.started_at).total_seconds() for step in (plan, assembly)]
     provenance = service.http.get(f"/jobs/{job_id}/provenance").raise_for_status().json()
-    steps = ", ".join(f"{step} {time:.1f} s" for step, time in provenance["timings"].items())
-    parts = dict(Counter(part["host"] for part in provenance["parts"]))
-    print(f"{len(hosts)} worker(s): {seconds:.1f} s; computing: {steps}; parts: {parts}", flush=True)
+    shares = dict(Counter(part["host"] for part in provenance["parts"]))
+    print(
+        f"{len(hosts)} worker(s): {seconds:.1f} s; plan {serial[0]:.1f} s, assembly {serial[1]:.1f} s; "
+        f"{len(parts)} parts computed for {provenance['timings']['parts']:.1f} s: {shares}",
+        flush=True,
+    )
     return seconds, service.result(job_id)
 
 

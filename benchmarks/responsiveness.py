@@ -42,6 +42,10 @@ def main() -> None:
             return next(it.pid for it in workers(service) if it.name == steps(service, job_id)[1].worker)
 
         report("upload to preview, idle", [timed(preview) for _ in range(5)])
+        trial = service.submit(service.upload(scan), "mbir", try_kappa=[0.25, 0.5, 1, 2, 4])
+        eventually(lambda: service.job(trial)["state"] == "running")
+        report("upload to preview, while a trial has its worker", [timed(preview)])
+        service.succeeded(trial)
         job_id = service.submit(service.upload(scan), "mbir", **ENDLESS)
         worker = solving(attempt=1)
         report("upload to preview, while MBIR uses every core", [timed(preview) for _ in range(5)])

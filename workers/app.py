@@ -7,11 +7,11 @@ import warnings
 from typing import Any
 
 import psutil
-from celery import Celery, current_app, shared_task, signals
+from celery import current_app, shared_task, signals
 from celery.exceptions import SecurityWarning
 
 from service.catalog import logs
-from service.catalog.broker import TASK, celery_settings
+from service.catalog.broker import TASK, broker_url, celery_app
 from service.catalog.settings import Settings
 from service.catalog.tables import Queue, new_id
 from workers.slot import Slot
@@ -23,7 +23,7 @@ HAND_BACK = signal.SIGUSR2
 def take_step(task: Any) -> None:
     slot: Slot = task.app.slot
     # A batch system's SIGTERM reaches this process too, and would end it before the step is handed back.
-    usual = signal.signal(signal.SIGTERM, lambda *_: slot.stopping.set())
+    usual = signal.signal(signal.SIGTERM, lambda *_: slot.leave())
     try:
         slot.take_step()
     finally:
@@ -57,9 +57,9 @@ def _hand_back(**_: Any) -> None:
 def work(settings: Settings, queue: Queue, idle_exit: float | None = None) -> int:
     """Take steps from `queue` until told to stop, and return the exit code."""
     name = f"{queue}-{os.getpid()}-{new_id()[:4]}@{platform.node()}"
-    app = Celery("beamloop")
+    app = celery_app(broker_url(settings))
+    app.set_current()
     app.conf.update(
-        celery_settings(settings),
         slot={"settings": settings, "name": name, "queue": queue, "idle_exit": idle_exit},
         # A busy worker leaves further messages to the idle ones.
         task_acks_late=True,
@@ -68,6 +68,8 @@ def work(settings: Settings, queue: Queue, idle_exit: float | None = None) -> in
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
+        # Such as READONLY from a server that has just become a replica.
+        broker_channel_error_retry=True,
         worker_enable_remote_control=False,
         worker_proc_alive_timeout=60,
     )

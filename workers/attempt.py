@@ -10,16 +10,17 @@ from threading import Event
 
 from reconcore.contract import Inspection, Plan
 from reconcore.pipeline import part_path
-from service.catalog import jobs, leases, outcomes
+from service.catalog import jobs, leases, outcomes, scheduling
 from service.catalog.catalog import Catalog, Transaction
 from service.catalog.engine import OUTAGES
 from service.catalog.settings import GIB
 from service.catalog.store import remove
 from service.catalog.tables import Queue, Step, StepKind, StepState
-from workers import faults
+from workers import chores, faults
 from workers.orders import Order
 from workers.runner import Runner
 
+SECONDS_BETWEEN_LOOKS = 0.1
 SECONDS_BETWEEN_RENEWALS = 0.8
 LONGEST_PREVIEW_STALL = 300.0
 NEARLY_NO_SPACE = 2**20
@@ -82,14 +83,18 @@ class Attempt:
 
     def _watch(self, stopping: Event) -> Change | None:
         """Follow the step to its end, and return what to record; `None` if the lease is gone."""
-        began, limit = time.monotonic(), self._time_limit()
-        while not self._runner.follow(SECONDS_BETWEEN_RENEWALS) and not stopping.is_set():
+        began = renewed = time.monotonic()
+        limit = self._time_limit()
+        while not self._runner.follow(SECONDS_BETWEEN_LOOKS) and not stopping.is_set():
             if time.monotonic() - (self._runner.heard if self._step.job else began) > limit:
                 return self._record_stall
+            if time.monotonic() - renewed < SECONDS_BETWEEN_RENEWALS:
+                continue
             # The work goes on while the database is away.
             with suppress(*OUTAGES):
-                if self._record(self._renew) is None:
+                if self._record(self._renew) != StepState.RUNNING:
                     return None
+            renewed = time.monotonic()
         if self._runner.report.answer is not None:
             return self._publish
         return leases.hand_back if stopping.is_set() else self._record_failure
@@ -126,7 +131,7 @@ class Attempt:
             try:
                 return self._record(change)
             except OUTAGES as error:
-                log.warning("Waiting for the database", extra={"cause": str(error.orig).splitlines()[0]})
+                chores.complain(error)
                 if stopping.wait(1):
                     return StepState.RUNNING
             except Exception as error:
@@ -135,6 +140,9 @@ class Attempt:
                 return self._record(partial(self._fail, error=cause))
 
     def _renew(self, tx: Transaction, step: Step) -> None:
+        if scheduling.is_in_the_way(tx, step):
+            leases.give_way(tx, step)
+            return
         report = self._runner.report
         leases.renew(tx, step)
         outcomes.advanced(tx, step, report.fraction, report.stage, report.costs)

@@ -11,9 +11,9 @@ from service.catalog.errors import SetupError
 log = logging.getLogger(__name__)
 
 
-def _complain(error: Exception) -> None:
+def complain(error: Exception) -> None:
     if isinstance(error, OUTAGES):
-        log.warning("Waiting for the database", extra={"cause": str(error.orig).splitlines()[0]})
+        log.warning("Waiting for the database", extra={"cause": str(error.orig).partition("\n")[0]})
     elif isinstance(error, SetupError):
         log.error("%s", error)
     else:
@@ -32,15 +32,15 @@ def repeat(chore: Callable[[], object], seconds: float, stopping: Event) -> Thre
     """Run `chore` now and then every `seconds`, in a thread that outlives its errors, until `stopping`."""
 
     def loop() -> None:
-        complaint = None
+        last_fault = None
         while not stopping.is_set():
             try:
                 chore()
-                complaint = None
+                last_fault = None
             except Exception as error:
-                if complaint is not type(error):
-                    _complain(error)
-                complaint = type(error)
+                if last_fault is not type(error):
+                    complain(error)
+                last_fault = type(error)
             stopping.wait(seconds)
 
     thread = Thread(target=loop, daemon=True)

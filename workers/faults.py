@@ -1,22 +1,12 @@
 """One sentence for each way in which reading or reconstructing can go wrong."""
 
-import errno
-import os
 import signal
+
+from service.catalog.errors import is_disk_full
 
 CRASHES = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGFPE, signal.SIGILL)
 DISK_FULL = "The disk is full, so nothing could be written; free some space and try again."
 SLOWEST_READING = 10e6  # bytes a second
-
-
-def is_disk_full(error: BaseException | None) -> bool:
-    """Goes by the text, because HDF5 and SQLite report the system's error only in words."""
-    phrases = (os.strerror(errno.ENOSPC), os.strerror(errno.EDQUOT), "disk is full")
-    while error is not None:
-        if any(phrase in str(error) for phrase in phrases):
-            return True
-        error = error.__context__
-    return False
 
 
 def explain(error: Exception, activity: str) -> str:

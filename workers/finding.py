@@ -16,6 +16,7 @@ PIECES = (".tif", ".tiff", ".nii", ".nii.gz", ".hs")
 SECTION = re.compile(
     r"tomo|tiff?|proj(ection)?s?|(flat|dark|white|bright)s?[_-]?(fields?|before|after|\d*)", re.I
 )
+DEEPEST = 100
 HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
@@ -45,7 +46,7 @@ def scans(
         return
     yield from (folder / name for name in whole)
     for name in sorted(subfolders):
-        if not resting(folder / name):
+        if len(folder.parts) < DEEPEST and not resting(folder / name):
             yield from scans(folder / name, ignored, holds_many, resting)
 
 

@@ -20,6 +20,8 @@ from workers.tether import die_with
 def _warm() -> None:
     # Threads do not survive a fork, so none may be started here.
     os.environ["BEAMLOOP_THREADS"], threads = "1", os.environ["BEAMLOOP_THREADS"]
+    # Nearly all that is made here lasts, so looking for garbage would only take time.
+    gc.disable()
     try:
         for kind in KINDS.values():
             kind.reader()
@@ -28,7 +30,9 @@ def _warm() -> None:
         # One broken method should fail its own jobs, not stop all others.
         traceback.print_exc()
     os.environ["BEAMLOOP_THREADS"] = threads
+    gc.collect()
     gc.freeze()
+    gc.enable()
 
 
 def main() -> None:

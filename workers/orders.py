@@ -1,13 +1,14 @@
 """What a worker and the process that carries out its step say to each other."""
 
-import json
 import os
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel
+from pydantic_core import to_json
 
 from reconcore.source import Source
+from service.catalog.text import as_text
 
 # Messages share a pipe with whatever libraries print, so each is a line that starts with this byte.
 MARK = b"\x1e"
@@ -46,6 +47,7 @@ class Report(BaseModel):
 
 
 def send(**fields: Any) -> None:
-    data = memoryview(b"\n" + MARK + json.dumps(fields).encode() + b"\n")
+    message = to_json(as_text(fields), inf_nan_mode="null")
+    data = memoryview(b"\n" + MARK + message + b"\n")
     while data:
         data = data[os.write(1, data) :]

@@ -9,11 +9,11 @@ import subprocess
 import time
 from contextlib import suppress
 
+from service.catalog.settings import environment_without_secrets
 from workers.orders import MARK, Order, Report
 from workers.tether import python
 
 LONGEST_OUTPUT = 8000
-SECRETS = ("_URL", "_TOKEN", "_SECRET")
 
 log = logging.getLogger(__name__)
 
@@ -22,11 +22,8 @@ class Runner:
     """Runs one order at a time. `report` is what has been heard of the current one, and `heard` when."""
 
     def __init__(self, cores: int) -> None:
-        self._environment = {
-            name: value
-            for name, value in os.environ.items()
-            if not (name.startswith("BEAMLOOP_") and name.endswith(SECRETS))
-        } | {"BEAMLOOP_THREADS": str(cores), "PYTHONUNBUFFERED": "1"}
+        self._environment = environment_without_secrets()
+        self._environment |= {"BEAMLOOP_THREADS": str(cores), "PYTHONUNBUFFERED": "1"}
         self._spawn()
 
     def _spawn(self) -> None:

@@ -31,9 +31,10 @@ class Slot:
     def __init__(self, settings: Settings, name: str, queue: Queue, idle_exit: float | None) -> None:
         self.stopping = Event()
         self._catalog, self._name, self._idle_exit = Catalog(settings), name, idle_exit
+        self._worker_pid = os.getppid()
         self._equipment = {
             "host": platform.node(),
-            "pid": os.getppid(),
+            "pid": self._worker_pid,
             "queue": queue,
             "cores": threads.cores(),
             "memory": equipment.memory(settings),
@@ -98,8 +99,13 @@ class Slot:
             return
         if time.monotonic() - self._idle_since > self._idle_exit:
             log.info("Worker leaves, being idle", extra={"worker": self._name})
-            self.stopping.set()
-            os.kill(os.getppid(), signal.SIGTERM)
+            self.leave()
+
+    def leave(self) -> None:
+        """Hand back any step, and stop the whole worker, which would otherwise stay and take no work."""
+        self.stopping.set()
+        with suppress(ProcessLookupError):
+            os.kill(self._worker_pid, signal.SIGTERM)
 
     def close(self) -> None:
         self.stopping.set()

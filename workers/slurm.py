@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+import re
 import shlex
 import subprocess
 import time
@@ -17,13 +18,16 @@ from service.catalog.tables import Queue, Step, StepState
 from workers.tether import python
 
 LONGEST_BACK_OFF = 1800.0
+# Secrets that workers do not need; a login shell's filters, which would hide our batch jobs from us; and
+# the memory of an allocation that we run in ourselves, which workers would take for theirs.
+WITHHELD = r"BEAMLOOP_\w*(TOKEN|SECRET)$|SQUEUE_|SCANCEL_|SLURM_MEM_PER_"
 
 log = logging.getLogger(__name__)
 
 
 def _run(*command: str, script: str = "") -> str:
     # Batch jobs inherit this environment, and with it the database and the broker.
-    environment = {name: value for name, value in os.environ.items() if not name.endswith("_TOKEN")}
+    environment = {name: value for name, value in os.environ.items() if not re.match(WITHHELD, name)}
     try:
         done = subprocess.run(
             command, input=script, env=environment, capture_output=True, text=True, timeout=120
@@ -50,9 +54,7 @@ class Autoscaler:
         output = f"--output={str(logs).replace('%', '%%')}/slurm-%j.log"
         self._sbatch = ["sbatch", "--parsable", "--ntasks=1", "--export=ALL", output, *sbatch_options]
         self._sbatch.append(f"--job-name={self._name}")
-        worker = python(
-            "service.cli", "worker", "--home", home, "--queue", Queue.JOBS, "--idle-exit", idle_exit
-        )
+        worker = python("beamloop", "worker", "--home", home, "--queue", Queue.JOBS, "--idle-exit", idle_exit)
         self._script = (
             f'#!/bin/sh\nexport BEAMLOOP_THREADS="$SLURM_CPUS_ON_NODE"\nexec {shlex.join(worker)}\n'
         )
@@ -65,7 +67,9 @@ class Autoscaler:
         _run(*self._sbatch, "--test-only", script=self._script)
 
     def _batch_jobs(self) -> dict[str, str]:
-        lines = _run("squeue", "--me", f"--name={self._name}", "--noheader", "--format=%i %T").splitlines()
+        # Without --all, those in a hidden partition are left out.
+        ours = ("--all", "--me", f"--name={self._name}")
+        lines = _run("squeue", *ours, "--noheader", "--format=%i %T").splitlines()
         return {line.split()[0]: line.split()[1] for line in lines}
 
     def _demand(self) -> tuple[int, set[str]]:

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 import psutil
-from pydantic_core import to_jsonable_python
 
 from reconcore import pipeline
 from reconcore.errors import InputError
 from reconcore.files import written_whole
 from reconcore.memory import keep_freed_memory
 from reconcore.progress import Progress, Update
+from service.catalog.errors import is_disk_full
 from workers import faults
 from workers.orders import Order, send
 
@@ -68,13 +68,13 @@ def _private_view(order: Order) -> Path:
     return view
 
 
-def _compute(order: Order) -> Any:
+def _compute(order: Order) -> dict[str, Any]:
     if order.kind == "inspect":
-        return pipeline.inspect(order.source, order.facts)
+        return pipeline.inspect(order.source, order.facts).model_dump()
     request = pipeline.Request(order.source, order.method, order.parameters, order.facts, order.memory)
     progress = Progress(_Reporter(order.picture))
     if order.kind == "plan":
-        return pipeline.plan(request, order.workdir, progress).model_copy(update={"state": {}, "files": []})
+        return pipeline.plan(request, order.workdir, progress).model_dump() | {"state": {}, "files": []}
     if order.kind == "part":
         pipeline.solve(request, _private_view(order), order.index, progress)
         pipeline.part_path(order.output.parent, order.index).replace(order.output)
@@ -86,10 +86,10 @@ def carry_out(order: Order) -> None:
     """Do the step, and send its answer or the reason why there is none."""
     try:
         _restrain(order)
-        send(answer=to_jsonable_python(_compute(order), inf_nan_mode="null"))
+        send(answer=_compute(order))
     except InputError as error:
-        send(error=faults.DISK_FULL if faults.is_disk_full(error) else str(error), needs=error.parameters)
+        send(error=faults.DISK_FULL if is_disk_full(error) else str(error), needs=error.parameters)
     except Exception as error:
         traceback.print_exc()
         activity = f"Reading {order.source.name}" if order.kind == "inspect" else f"Running {order.method}"
-        send(error=faults.explain(error, activity), keep_parts=not faults.is_disk_full(error))
+        send(error=faults.explain(error, activity), keep_parts=not is_disk_full(error))

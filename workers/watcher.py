@@ -43,12 +43,12 @@ def _stamp(path: Path) -> str:
 
 
 def _record(tx: Transaction, place: Place, changed: bool) -> None:
-    """Add a dataset. One that is there already is inspected again if its files have `changed`."""
-    dataset = tx.scalar(select(Dataset).where(Dataset.path == str(place.path)).limit(1))
-    if dataset is None:
+    """Add a dataset. Any that are there already are inspected again if the files have `changed`."""
+    known = tx.scalars(select(Dataset).where(Dataset.path == str(place.path))).all()
+    if not known:
         dataset = registration.register(tx, place, users.ensure_admin(tx).name)
         audit.record(tx, audit.WATCHER, "dataset.register", dataset.id, path=dataset.path)
-    elif changed:
+    for dataset in known if changed else ():
         dataset.size, dataset.recipe_due = place.size, True
         datasets.give_facts(tx, dataset, {})
 

@@ -10,6 +10,7 @@ from limits import RateLimitItemPerMinute
 from limits.storage import MemoryStorage
 from limits.strategies import FixedWindowRateLimiter
 
+from service.api.gateway import API
 from service.catalog import tokens
 from service.catalog.access import Caller
 from service.catalog.catalog import Catalog
@@ -74,7 +75,7 @@ def _refuse_forgery(request: Request) -> None:
 def _check_scope(request: Request, caller: Caller) -> None:
     route = request.scope["route"]
     default = Scope.READ if request.method in SAFE_METHODS else Scope.MANAGE
-    if request.scope["path"].startswith("/api/v1/admin/"):
+    if request.scope["path"].startswith(f"{API}/admin/"):
         default = Scope.ADMIN
         if not caller.admin:
             raise HTTPException(404, "Not Found")

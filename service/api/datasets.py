@@ -8,13 +8,15 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 from sqlalchemy import case
 
-from service.api import receiving, waiting
+from service.api import receiving
 from service.api.authentication import SUBMITS, TheCaller, TheCatalog
 from service.api.documents import Incoming, Name, PathText
 from service.api.idempotency import Creation
 from service.api.paging import Page, Paging, columns_of
 from service.api.searching import Search, equal
+from service.api.waiting import Waiting
 from service.catalog import access, audit, datasets, registration
+from service.catalog.engine import OUTAGES
 from service.catalog.store import remove
 from service.catalog.tables import Dataset, DatasetState, new_id
 from service.catalog.views import DatasetView
@@ -76,8 +78,10 @@ async def upload_dataset(
         with path.open("wb") as file:
             await receiving.receive(request, file, [digest], most)
         view = await run_in_threadpool(record)
-    except Exception:
-        await run_in_threadpool(remove, catalog.store.datasets / dataset_id)
+    except Exception as error:
+        # A commit whose answer was lost may have gone through. If it has not, clean-up removes the file.
+        if not (isinstance(error, OUTAGES) and error.connection_invalidated):
+            await run_in_threadpool(remove, catalog.store.datasets / dataset_id)
         raise
     if view.id != dataset_id:
         await run_in_threadpool(remove, catalog.store.datasets / dataset_id)
@@ -115,13 +119,13 @@ def list_datasets(
 
 @router.get("/{dataset_id}")
 async def get_dataset(
-    catalog: TheCatalog, caller: TheCaller, dataset_id: str, wait: waiting.Wait = 0
+    catalog: TheCatalog, caller: TheCaller, dataset_id: str, waiting: Waiting
 ) -> DatasetView:
     def look() -> DatasetView:
         with catalog.read() as tx:
             return DatasetView.model_validate(access.find(tx, caller, Dataset, dataset_id))
 
-    return await waiting.until(look, lambda view: view.state != DatasetState.INSPECTING, wait)
+    return await waiting.until(look, lambda view: view.state != DatasetState.INSPECTING)
 
 
 @router.patch("/{dataset_id}")

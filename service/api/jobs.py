@@ -8,12 +8,12 @@ from pydantic import Field
 from sqlalchemy import and_, select
 
 from reconcore.contract import Array
-from service.api import waiting
 from service.api.authentication import SUBMITS, TheCaller, TheCatalog
 from service.api.documents import Incoming, Label, Name
 from service.api.idempotency import Creation
 from service.api.paging import Page, Paging, columns_of
 from service.api.searching import Search, equal
+from service.api.waiting import Waiting
 from service.catalog import access, audit, jobs, quotas, scheduling
 from service.catalog.catalog import Transaction
 from service.catalog.tables import Dataset, Job, JobState, Queue
@@ -85,12 +85,12 @@ def list_jobs(
 
 
 @router.get("/{job_id}")
-async def get_job(catalog: TheCatalog, caller: TheCaller, job_id: str, wait: waiting.Wait = 0) -> JobView:
+async def get_job(catalog: TheCatalog, caller: TheCaller, job_id: str, waiting: Waiting) -> JobView:
     def look() -> JobView:
         with catalog.read() as tx:
             return view(tx, access.find(tx, caller, Job, job_id))
 
-    return await waiting.until(look, lambda job: job.state.finished, wait)
+    return await waiting.until(look, lambda job: job.state.finished)
 
 
 @router.post("/{job_id}/cancel")

@@ -1,6 +1,5 @@
 """Every error is an RFC 9457 problem document whose `detail` names the cause."""
 
-import errno
 import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
@@ -15,8 +14,8 @@ from starlette.requests import ClientDisconnect
 
 from reconcore.errors import InputError
 from service.catalog.engine import OUTAGES
-from service.catalog.errors import ConflictError, NotFoundError
-from service.catalog.quotas import QueueFullError, QuotaError
+from service.catalog.errors import ConflictError, NotFoundError, QueueFullError, QuotaError, is_disk_full
+from service.catalog.text import as_text
 
 MEDIA_TYPE = "application/problem+json"
 TITLES = {status.value: status.phrase for status in HTTPStatus} | {460: "Checksum Mismatch"}
@@ -40,8 +39,7 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 def problem(
     status: int, detail: str, parameters: Sequence[str] = (), headers: Mapping[str, str] | None = None
 ) -> JSONResponse:
-    detail = detail.encode(errors="replace").decode()
-    body = Problem(title=TITLES[status], status=status, detail=detail, parameters=list(parameters))
+    body = Problem(title=TITLES[status], status=status, detail=as_text(detail), parameters=list(parameters))
     return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
 
 
@@ -73,7 +71,7 @@ async def _answer(_request: Request, error: Exception) -> JSONResponse:
             return problem(409, str(error))
         case ClientDisconnect():
             return problem(400, "The connection closed before the request was complete.")
-    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "disk is full" in str(error):
+    if is_disk_full(error):
         return problem(507, "The service's disk is full; nothing was stored.")
     if isinstance(error, OUTAGES):
         return problem(503, "The database is not answering; try again shortly.", headers={"Retry-After": "2"})

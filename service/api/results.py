@@ -1,7 +1,9 @@
 """What a job made: its result, single planes, its provenance, and the picture as it forms."""
 
 from pathlib import Path
+from threading import Lock
 from typing import Annotated, Any, Literal
+from weakref import WeakValueDictionary
 
 import numpy as np
 from fastapi import APIRouter, Depends, Response
@@ -18,6 +20,8 @@ from service.catalog.tables import Job
 router = APIRouter(prefix="/jobs/{job_id}", tags=["results"])
 PlaneFormat = Literal["png", "npy"]
 PLANE: dict[int | str, dict[str, Any]] = {200: {"content": {"image/png": {}, "application/octet-stream": {}}}}
+# A caller whose proxy has given up on a long export asks again, and must not start it again.
+_exporting: WeakValueDictionary[Path, Lock] = WeakValueDictionary()
 
 
 def _job(catalog: TheCatalog, caller: TheCaller, job_id: str) -> Job:
@@ -53,8 +57,10 @@ def download_result(
             with open_volume(path, array):
                 ending = f"_{array}{ending}"
         result, path = path, catalog.store.exports(job.id) / f"result{ending}"
-        if not path.exists():
-            export(result, path, format, array=array)
+        turn = _exporting.setdefault(path, Lock())
+        with turn:
+            if not path.exists():
+                export(result, path, format, array=array)
     name = f"{Path(job.dataset.name).stem}-{job.method}-{job.id[:8]}{ending}"
     return FileResponse(path, media_type=chosen.media_type, filename=name)
 

@@ -19,6 +19,7 @@ from service.api.authentication import TheCaller, TheCatalog
 from service.catalog import access
 from service.catalog.catalog import Catalog, Transaction
 from service.catalog.errors import NotFoundError
+from service.catalog.store import remove
 from service.catalog.tables import Upload, utc_now
 
 LIFETIME = timedelta(days=1)
@@ -58,6 +59,13 @@ def current(tx: Transaction, caller: access.Caller, upload_id: str) -> Upload:
 def look(catalog: TheCatalog, caller: TheCaller, upload_id: str) -> Upload:
     with catalog.read() as tx:
         return current(tx, caller, upload_id)
+
+
+def discard(catalog: Catalog, caller: access.Caller, upload_id: str) -> None:
+    with catalog.write() as tx:
+        tx.delete(upload := current(tx, caller, upload_id))
+    if upload.received < upload.size:
+        remove(catalog.store.datasets / upload.id)
 
 
 @asynccontextmanager

@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Header, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import TypeAdapter
+from starlette.requests import ClientDisconnect
 
 from service.api import receiving, resuming, tus
 from service.api.addresses import path_to
@@ -15,7 +16,6 @@ from service.api.authentication import SUBMITS, TheCaller, TheCatalog
 from service.api.documents import Name
 from service.api.gateway import TUS_VERSION, UPLOADS
 from service.catalog.settings import GIB
-from service.catalog.store import remove
 from service.catalog.tables import Upload, utc_now
 
 router = APIRouter(prefix="/uploads", tags=["uploads"], default_response_class=Response)
@@ -90,7 +90,12 @@ async def create_upload(
 
     upload = await run_in_threadpool(create)
     if request.headers.get("content-type") == tus.BODY:
-        upload = await resuming.append(request, caller, upload, 0, checksum)
+        try:
+            upload = await resuming.append(request, caller, upload, 0, checksum)
+        except (HTTPException, ClientDisconnect):
+            # The caller never learns its address, so it would only take up quota.
+            await run_in_threadpool(resuming.discard, catalog, caller, upload.id)
+            raise
     return _answer(201, upload, Location=path_to(request, "get_offset", upload_id=upload.id))
 
 
@@ -125,7 +130,4 @@ async def append_to_upload(
 @router.delete("/{upload_id}", status_code=204, openapi_extra=SUBMITS)
 def end_upload(catalog: TheCatalog, caller: TheCaller, upload: TheUpload, _version: Version) -> None:
     """Give an upload up. If it had finished, its dataset stays."""
-    with catalog.write() as tx:
-        tx.delete(upload := resuming.current(tx, caller, upload.id))
-    if upload.received < upload.size:
-        remove(catalog.store.datasets / upload.id)
+    resuming.discard(catalog, caller, upload.id)

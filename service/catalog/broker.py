@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ from service.catalog.errors import SetupError
 from service.catalog.settings import Settings
 
 TASK = "beamloop.step"
-SCHEMES = ("redis", "rediss", "redis+socket", "valkey", "valkeys")
+_LOGIN = r"([^/?#;\[\]]*@)?"
+_SERVER = r"([\w.-]*|\[[\w:.%]+\])(:\d{1,5})?(/\d*)?"
+URL = rf"(rediss?://{_LOGIN}{_SERVER}|redis\+socket://{_LOGIN}/[^?#;]+)(?P<query>\?[^@#;]+)?"
 MOST_WAKEUPS = 256
 LONGEST_SOCKET_PATH = 100
 
@@ -26,15 +29,30 @@ def private_socket(home: Path) -> Path:
     return Path("/tmp") / f"beamloop-{hashlib.sha256(os.fsencode(home)).hexdigest()[:16]}" / "socket"
 
 
-def celery_settings(settings: Settings) -> dict[str, Any]:
-    """What senders and workers agree on."""
-    private = f"redis+socket://{private_socket(settings.home)}"
-    url = settings.broker_url.get_secret_value() if settings.broker_url else private
-    if url.partition("://")[0] not in SCHEMES:
+def broker_url(settings: Settings) -> str:
+    """The URL as kombu needs it. A malformed one is refused here, since kombu would log its password."""
+    if settings.broker_url is None:
+        return f"redis+socket://{private_socket(settings.home)}"
+    url = re.sub("^valkey", "redis", settings.broker_url.get_secret_value())
+    if not (parts := re.fullmatch(URL, url)):
         raise SetupError(
-            "BEAMLOOP_BROKER_URL must name a Redis or Valkey server, such as redis://host:6379/0."
+            "BEAMLOOP_BROKER_URL must name a Redis or Valkey server, such as redis://host:6379/0, "
+            "with any signs in its password percent-encoded."
         )
-    options: dict[str, Any] = {
+    # Unless told to, kombu does not check the server's certificate.
+    if url.startswith("rediss:") and "ssl_cert_reqs=" not in (parts["query"] or ""):
+        url += f"{'&' if parts['query'] else '?'}ssl_cert_reqs=required"
+    return url
+
+
+def celery_app(url: str, **transport_options: Any) -> Any:
+    """A Celery app with what senders and workers agree on."""
+    from celery import Celery
+
+    # These are meant for some other application, and Celery would let them override our settings.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        os.environ.pop(name, None)
+    transport_options |= {
         "global_keyprefix": "beamloop:",
         "socket_timeout": 5,
         "health_check_interval": 10,
@@ -42,30 +60,27 @@ def celery_settings(settings: Settings) -> dict[str, Any]:
         # to acknowledge, believes that it is still busy, and never takes a message again.
         "ack_emulation": False,
     }
-    if "+socket" not in url:
-        options |= {"socket_connect_timeout": 2, "socket_keepalive": True}
-    return {
-        "broker_url": url.replace("valkey", "redis", 1) if url.startswith("valkey") else url,
-        "broker_transport_options": options,
-        "task_ignore_result": True,
-        "accept_content": ["json"],
-    }
+    if not url.startswith("redis+socket:"):
+        transport_options |= {"socket_connect_timeout": 2, "socket_keepalive": True}
+    app = Celery("beamloop", set_as_current=False, fixups=[])
+    app.conf.update(
+        broker_url=url,
+        broker_transport_options=transport_options,
+        task_ignore_result=True,
+        accept_content=["json"],
+    )
+    return app
 
 
 class Broker:
     """The sending side. It never waits for a broker that is down: idle workers also look for themselves."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = celery_settings(settings)
-        self._settings["broker_transport_options"]["max_retries"] = 0
+        self._url = broker_url(settings)
 
     @cached_property
     def _app(self) -> Any:
-        from celery import Celery
-
-        app = Celery("beamloop", set_as_current=False)
-        app.conf.update(self._settings)
-        return app
+        return celery_app(self._url, max_retries=0)
 
     def wake(self, queue: str, count: int = 1) -> None:
         once_more = {"max_retries": 1, "interval_start": 0}

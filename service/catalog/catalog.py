@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session
 
 from service.catalog.broker import Broker
 from service.catalog.engine import begin_writing, connect
+from service.catalog.errors import is_disk_full
 from service.catalog.settings import Settings
 from service.catalog.store import Store, remove
 from service.catalog.tables import Queue, utc_now
@@ -55,7 +56,7 @@ class Catalog:
                 begin_writing(tx.connection())
                 yield tx
         except OperationalError as error:
-            if "disk is full" in str(error.orig):
+            if is_disk_full(error):
                 remove(self.store.reserve)
             raise
         for queue, count in tx.wakeups.items():

@@ -25,6 +25,8 @@ def database_url(settings: Settings) -> URL:
         url = make_url(settings.database_url.get_secret_value())
     except (ArgumentError, ValueError):
         raise SetupError("BEAMLOOP_DATABASE_URL is not a URL, such as postgresql://user@host/name.") from None
+    if "@" in (url.host or ""):
+        raise SetupError("In the password of BEAMLOOP_DATABASE_URL, write @ as %40.")
     if url.get_backend_name() in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):

@@ -15,6 +15,7 @@ from service.catalog.store import remove
 from service.catalog.tables import Dataset, DatasetState, Job, JobState, Queue, Step, StepKind, StepState
 
 PLAN_WEIGHT, PARTS_WEIGHT, ASSEMBLE_WEIGHT = 0.15, 0.82, 0.03
+UNFINISHED = Job.state.in_((JobState.QUEUED, JobState.RUNNING))
 
 
 def _is_trial(method: str, parameters: Mapping[str, Any]) -> bool:
@@ -127,7 +128,8 @@ def retry(tx: Transaction, job: Job) -> None:
     job.state, job.error, job.needs, job.finished_at = JobState.QUEUED, None, [], None
     if job.workdir is None:
         tx.execute(delete(Step).where(Step.job_id == job.id))
-        job.progress, job.facts = 0.0, None
+        # A rerun keeps the facts of its original. Any other job takes up those that were given meanwhile.
+        job.progress, job.facts = 0.0, job.facts if job.rerun_of else None
         if job.dataset.state != DatasetState.INSPECTING:
             _queue_plan(tx, job)
         return
@@ -142,4 +144,4 @@ def delete_job(tx: Transaction, job: Job) -> None:
         job.dataset.preview_job_id = None
     hooks.deleted(tx, job)
     tx.delete(job)
-    tx.afterwards.append(lambda: remove(tx.store.jobs / job.id))
+    tx.afterwards.append(partial(remove, tx.store.jobs / job.id))

@@ -8,17 +8,14 @@ from sqlalchemy import select
 
 from service.catalog import datasets, jobs, scheduling
 from service.catalog.catalog import Transaction
-from service.catalog.tables import JobState, Step, StepKind, StepState, Worker, new_id
+from service.catalog.tables import JobState, Queue, Step, StepKind, StepState, Worker, new_id
+from service.catalog.text import as_text
 
 LONGEST_LOG = 32_000
 MOST_INTERRUPTIONS = 20
+MOST_TRIES_AMONG_PREVIEWS = 3
 
 log = logging.getLogger(__name__)
-
-
-def _storable(text: str) -> str:
-    """Text from a damaged file may hold what a database refuses."""
-    return text.replace("\0", "?").encode(errors="replace").decode()
 
 
 def describe(step: Step) -> str:
@@ -29,7 +26,7 @@ def describe(step: Step) -> str:
 def note(tx: Transaction, step: Step, text: str) -> None:
     """Add to the step's log, which administrators read."""
     heading = f"{tx.now:%Y-%m-%d %H:%M:%S%z} {describe(step)}, attempt {step.attempts} on {step.worker}"
-    step.log = f"{step.log}{heading}: {_storable(text).rstrip()}\n"[-LONGEST_LOG:]
+    step.log = f"{step.log}{heading}: {as_text(text).rstrip()}\n"[-LONGEST_LOG:]
 
 
 def claim(tx: Transaction, name: str) -> Step | None:
@@ -70,7 +67,7 @@ def _queue_again(tx: Transaction, step: Step) -> None:
 
 def fail(tx: Transaction, step: Step, error: str, needs: Sequence[str] = ()) -> None:
     """End the step, and with it the job or the dataset."""
-    step.state, step.finished_at, error = StepState.FAILED, tx.now, _storable(error)
+    step.state, step.finished_at, error = StepState.FAILED, tx.now, as_text(error)
     note(tx, step, error)
     if step.job:
         jobs.fail(tx, step.job, error, needs)
@@ -86,6 +83,14 @@ def hand_back(tx: Transaction, step: Step) -> None:
     else:
         advice = "it may need longer than the workers' time limit"
         fail(tx, step, f"Gave up on {describe(step)}, which was interrupted {step.attempts} times; {advice}.")
+
+
+def give_way(tx: Transaction, step: Step) -> None:
+    """A trial makes room for a new scan. One that keeps being interrupted moves to where it can finish."""
+    note(tx, step, "gave way to a new scan")
+    if step.attempts >= MOST_TRIES_AMONG_PREVIEWS:
+        step.queue = Queue.JOBS
+    _queue_again(tx, step)
 
 
 def lose(tx: Transaction, step: Step, cause: str) -> None:

@@ -2,17 +2,17 @@
 
 from datetime import datetime
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 from sqlalchemy import func, select
 
 from service.catalog import fleet
 from service.catalog.catalog import Transaction
+from service.catalog.steps import UNFINISHED
 from service.catalog.tables import Queue, Step, StepKind, StepState, Worker
+from service.catalog.views import Outgoing
 
 
-class StepStatus(BaseModel):
-    model_config = ConfigDict(from_attributes=True)
-
+class StepStatus(Outgoing):
     dataset_id: str
     job_id: str | None
     kind: StepKind
@@ -20,7 +20,7 @@ class StepStatus(BaseModel):
     owner: str
     state: StepState
     progress: float
-    memory: int
+    memory: int = Field(description="In bytes.")
     worker: str | None
     attempts: int
     started_at: datetime | None
@@ -28,15 +28,13 @@ class StepStatus(BaseModel):
     log: str = Field(description="What went wrong in each attempt, with the output of its process.")
 
 
-class WorkerStatus(BaseModel):
-    model_config = ConfigDict(from_attributes=True)
-
+class WorkerStatus(Outgoing):
     name: str
     host: str
     pid: int
     queue: Queue
     cores: int
-    memory: int
+    memory: int = Field(description="In bytes.")
     slurm_job: str | None
     ready: bool = Field(description="Whether it has loaded its kernels.")
     draining: bool
@@ -46,7 +44,7 @@ class WorkerStatus(BaseModel):
     step: StepStatus | None = None
 
 
-class QueueStatus(BaseModel):
+class QueueStatus(Outgoing):
     """`queued` and `running` count steps; `jobs` counts the jobs that they belong to."""
 
     name: Queue
@@ -75,7 +73,7 @@ def _queue(tx: Transaction, queue: Queue) -> QueueStatus:
         func.count(),
         func.count(Step.job_id.distinct()),
         func.min(Step.asked_at).filter(is_queued),
-    ).where(Step.state.in_((StepState.QUEUED, StepState.RUNNING)), Step.queue == queue)
+    ).where(UNFINISHED, Step.queue == queue)
     queued, unfinished, jobs, oldest = tx.execute(figures).one()
     return QueueStatus(
         name=queue,

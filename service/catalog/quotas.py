@@ -8,17 +8,10 @@ from pydantic import BaseModel, Field
 from sqlalchemy import ColumnElement, and_, case, func, select, true
 
 from service.catalog.catalog import Transaction
-from service.catalog.errors import ConflictError
+from service.catalog.errors import QueueFullError, QuotaError
+from service.catalog.jobs import UNFINISHED
 from service.catalog.settings import GIB
-from service.catalog.tables import Dataset, Job, JobState, Proposal, Upload, User
-
-
-class QuotaError(ConflictError):
-    """There is no room for it."""
-
-
-class QueueFullError(ConflictError):
-    """The user has as many unfinished jobs as anyone may."""
+from service.catalog.tables import Dataset, Job, Proposal, Upload, User
 
 
 class Usage(BaseModel):
@@ -95,7 +88,7 @@ def check_new_job(tx: Transaction, dataset: Dataset, owner: str) -> None:
     check_room(tx, dataset.proposal, owner, 1)
     # The owner is not in the WHERE clause, so that the index on `state` is used and old jobs are not read.
     own = func.count().filter(Job.owner == owner, ~Job.preview)
-    count = tx.scalar(select(own).where(Job.state.in_((JobState.QUEUED, JobState.RUNNING)))) or 0
+    count = tx.scalar(select(own).where(UNFINISHED)) or 0
     if count >= tx.settings.max_queued_jobs:
         raise QueueFullError(
             f"You have {count} unfinished jobs, and the limit is {tx.settings.max_queued_jobs}; "

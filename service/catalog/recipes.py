@@ -8,6 +8,7 @@ from reconcore.errors import InputError
 from reconcore.registry import find_method
 from service.catalog import jobs, quotas
 from service.catalog.catalog import Transaction
+from service.catalog.errors import QuotaError
 from service.catalog.tables import Dataset, Proposal
 
 MOST_ENTRIES = 10
@@ -34,6 +35,6 @@ def follow(tx: Transaction, dataset: Dataset) -> None:
             if find_method(entry["method"]).kind == dataset.kind:
                 quotas.check_room(tx, dataset.proposal, dataset.owner, 1)
                 jobs.submit(tx, dataset, entry["method"], entry["parameters"], dataset.owner)
-        except (InputError, quotas.QuotaError) as error:
+        except (InputError, QuotaError) as error:
             dataset.warnings = [*dataset.warnings, f"The recipe's {entry['method']} was not run. {error}"]
             log.warning("A recipe was not followed", extra={"dataset": dataset.id, "cause": str(error)})

@@ -15,6 +15,9 @@ from service.catalog.errors import NotFoundError
 from service.catalog.folders import FolderMap
 from service.catalog.tables import Dataset
 
+# PostgreSQL cannot index much more.
+LONGEST_PATH = 2000
+
 
 @dataclass(frozen=True)
 class Place:
@@ -30,12 +33,14 @@ def statuses(path: Path) -> Iterator[os.stat_result]:
     """The status of a file, or of each file under a folder."""
     if not path.is_dir():
         yield path.stat()
-    for entry in folders.entries(path):
-        with suppress(FileNotFoundError):
-            if entry.is_dir(follow_symlinks=False):
-                yield from statuses(Path(entry.path))
-            elif not entry.name.startswith("."):
-                yield entry.stat(follow_symlinks=False)
+    unread = [path]
+    while unread:
+        for entry in folders.entries(unread.pop()):
+            with suppress(FileNotFoundError):
+                if entry.is_dir(follow_symlinks=False):
+                    unread.append(Path(entry.path))
+                elif not entry.name.startswith("."):
+                    yield entry.stat(follow_symlinks=False)
 
 
 def _size(path: Path, asked: str) -> int:
@@ -59,6 +64,8 @@ def locate(tx: Transaction, caller: Caller, asked: str) -> Place:
             raise InputError(f"{asked} is neither a file nor a folder.", "path")
         if not str(path).isprintable():
             raise InputError(f"{asked!r} leads to a name that is not printable text; rename it.", "path")
+        if len(os.fsencode(path)) > LONGEST_PATH:
+            raise InputError(f"{asked} leads to a path of more than {LONGEST_PATH:,} bytes.", "path")
         if not os.access(path, os.R_OK):
             raise InputError(f"The service may not read {asked}.", "path")
         if not owners.is_undivided(path, proposal):

@@ -13,13 +13,12 @@ from sqlalchemy import ColumnElement, func, or_, select
 from service.catalog import datasets, expiry, jobs
 from service.catalog.catalog import Catalog, Transaction
 from service.catalog.store import remove
-from service.catalog.tables import Dataset, DatasetState, Job, JobState, Upload, Worker, utc_now
+from service.catalog.tables import Dataset, DatasetState, Job, Upload, Worker, utc_now
 
 BATCH = 50
 # A file that nothing points to may be one that is being written.
 ABANDONED_AFTER = timedelta(days=1)
 WORKERS_LISTED_FOR = timedelta(hours=1)
-UNFINISHED = Job.state.in_((JobState.QUEUED, JobState.RUNNING))
 
 Row = TypeVar("Row", Dataset, Job, Worker)
 log = logging.getLogger(__name__)
@@ -45,7 +44,7 @@ def _each(
 
 
 def _expire_datasets(catalog: Catalog, days: float) -> int:
-    used = or_(UNFINISHED, Job.finished_at >= _ago(days))
+    used = or_(jobs.UNFINISHED, Job.finished_at >= _ago(days))
     unused = ~select(Job.id).where(Job.dataset_id == Dataset.id, used).exists()
     settled = Dataset.state != DatasetState.INSPECTING
     return _each(catalog, Dataset, datasets.delete_dataset, Dataset.updated_at < _ago(days), settled, unused)

@@ -1,6 +1,7 @@
 """Which step runs next, and why a job waits."""
 
 from datetime import UTC, datetime
+from itertools import product
 
 from sqlalchemy import ColumnElement, func, select
 
@@ -11,6 +12,8 @@ from service.catalog.tables import DatasetState, Job, JobState, Queue, Step, Ste
 
 MOST_COUNTED = 2000
 NEVER = datetime.min.replace(tzinfo=UTC)
+# The steps that an experiment may be waiting for: inspections, and those of previews.
+FIRST_LOOK = ~Step.job.has(~Job.preview)
 
 
 def _fitting(queue: Queue, memory: int) -> tuple[ColumnElement[bool], ...]:
@@ -38,7 +41,7 @@ def next_step(tx: Transaction, queue: Queue, memory: int) -> Step | None:
     """The step for a worker with `memory` bytes.
 
     Users take turns: first the one with the fewest steps running, then the one served longest ago.
-    Each user's own jobs run in the order of their arrival.
+    Each user's own jobs run in the order of their arrival. Trials come after everyone's first looks.
     """
     running = tx.scalars(select(Step.owner).where(Step.state == StepState.RUNNING, Step.queue == queue)).all()
 
@@ -46,11 +49,24 @@ def next_step(tx: Transaction, queue: Queue, memory: int) -> Step | None:
         served = tx.scalar(select(func.max(Step.started_at)).where(Step.owner == owner, Step.queue == queue))
         return running.count(owner), served or NEVER
 
-    for owner in sorted(_waiting_owners(tx, queue), key=turn):
-        own = select(Step).where(*_fitting(queue, memory), Step.owner == owner)
-        if step := tx.scalar(own.order_by(Step.asked_at, Step.index).limit(1)):
+    fitting = select(Step).where(*_fitting(queue, memory)).order_by(Step.asked_at, Step.index).limit(1)
+    ranks = [fitting.where(FIRST_LOOK), fitting] if queue == Queue.PREVIEWS else [fitting]
+    for rank, owner in product(ranks, sorted(_waiting_owners(tx, queue), key=turn)):
+        if step := tx.scalar(rank.where(Step.owner == owner)):
             return step
     return None
+
+
+def is_in_the_way(tx: Transaction, step: Step) -> bool:
+    """Whether a running step is a trial's, while a first look waits and every preview worker has a trial."""
+    if step.queue != Queue.PREVIEWS or step.job is None or step.job.preview:
+        return False
+    workers = {worker.name: worker for worker in fleet.available(tx, step.queue)}
+    trying = select(Step.worker).where(Step.state == StepState.RUNNING, ~FIRST_LOOK)
+    if step.worker not in workers or workers.keys() - set(tx.scalars(trying)):
+        return False
+    waiting = select(Step.id).where(*_fitting(step.queue, workers[step.worker].memory), FIRST_LOOK)
+    return tx.scalar(waiting.limit(1)) is not None
 
 
 def memory_budget(tx: Transaction, queue: Queue) -> int:

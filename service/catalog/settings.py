@@ -1,6 +1,7 @@
 """Every setting, read from `BEAMLOOP_*` variables. docs/settings.md describes them."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -10,6 +11,12 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from reconcore.errors import InputError
 
 GIB = 2**30
+SECRET_VARIABLE = r"(?i)BEAMLOOP_(\w+_)?(URL|TOKEN|SECRET)|PG(PASSWORD|PASSFILE|SERVICE\w*)"
+
+
+def environment_without_secrets() -> dict[str, str]:
+    """For a process that parses users' files. libpq reads a password from `PG*` variables too."""
+    return {name: value for name, value in os.environ.items() if not re.fullmatch(SECRET_VARIABLE, name)}
 
 
 def _split_paths(value: Any) -> Any:

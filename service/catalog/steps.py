@@ -5,7 +5,7 @@ from sqlalchemy import ColumnElement, update
 from service.catalog.catalog import Transaction
 from service.catalog.tables import Dataset, Job, Queue, Step, StepKind, StepState
 
-OPEN = (StepState.QUEUED, StepState.RUNNING)
+UNFINISHED = Step.state.in_((StepState.QUEUED, StepState.RUNNING))
 
 
 def add_inspection(tx: Transaction, dataset: Dataset) -> None:
@@ -27,5 +27,5 @@ def add(tx: Transaction, job: Job, kind: StepKind, weight: float, index: int = 0
 
 def withdraw(tx: Transaction, *conditions: ColumnElement[bool]) -> None:
     """Cancel the unfinished steps that match. Their workers find out when they next renew their leases."""
-    matching = update(Step).where(Step.state.in_(OPEN), *conditions)
+    matching = update(Step).where(UNFINISHED, *conditions)
     tx.execute(matching.values(state=StepState.CANCELLED, finished_at=tx.now))

@@ -74,3 +74,12 @@ def work_off(catalog, worker="worker", **plan):
         assert complete(catalog, step, **plan)
         done.append(step)
     return done
+
+
+def accepted(service, scan):
+    """A real upload that is ready for jobs, though the service has no preview worker."""
+    dataset = service.upload(scan, wait=False)
+    work_off(service.catalog, add_worker(service.catalog, "previewer", Queue.PREVIEWS))
+    with service.catalog.write() as tx:
+        fleet.check_out(tx, "previewer")
+    return dataset

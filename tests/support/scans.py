@@ -6,6 +6,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from reconcore import pipeline
+from reconcore.source import Source
+
 MISCHIEF = str(Path(__file__).with_name("mischief"))
 
 
@@ -41,3 +44,11 @@ def faulty(scan, folder):
         changed(scan, folder / "unangled.h5", theta=None): "angles",
         changed(scan, folder / "mismatched.h5", data_white=np.ones((2, 8, 50), np.uint16)): "flat",
     }
+
+
+def without_a_service(scan, folder, method, parameters):
+    """The volume that a job must give."""
+    request = pipeline.Request(Source(scan, scan.name, folder / "cache"), method, parameters)
+    pipeline.reconstruct(request, folder / "expected.h5")
+    with h5py.File(folder / "expected.h5") as file:
+        return file["entry/data/data"][()]

@@ -1,6 +1,8 @@
 """A real `beamloop serve` with its workers, driven over HTTP."""
 
 import io
+import os
+import ssl
 import subprocess
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +13,7 @@ import httpx
 from service.catalog.catalog import Catalog
 from service.catalog.settings import Settings
 from tests.support.processes import BEAMLOOP, environment, eventually, free_port, kill
+from tests.support.scans import MISCHIEF
 from workers.tether import tethered
 
 TOKEN = "the-administrator's-token-for-tests"
@@ -23,9 +26,13 @@ def volume(response):
 
 
 class Service:
-    """`settings` become `BEAMLOOP_*` variables. `http` calls /api/v1 as the administrator."""
+    """`settings` become `BEAMLOOP_*` variables. `http` calls /api/v1 as the administrator.
 
-    def __init__(self, folder, *options, **settings):
+    The processes of a `mischievous` one load mischief/sitecustomize.py.
+    """
+
+    def __init__(self, folder, *options, mischievous=False, **settings):
+        self.mischievous = mischievous
         self.folder, self.home, self.log = Path(folder), Path(folder) / "home", Path(folder) / "service.log"
         self.options, self.port = options, free_port()
         self.settings = {"admin_token": TOKEN, "home": self.home} | settings
@@ -35,13 +42,17 @@ class Service:
 
     def client(self, token):
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        return httpx.Client(base_url=f"{self.url}/api/v1", headers=headers, timeout=200, trust_env=False)
+        # Loading the authorities' certificates, which plain HTTP does not need, takes longer than most tests.
+        options = {"timeout": 200, "trust_env": False, "verify": ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)}
+        return httpx.Client(base_url=f"{self.url}/api/v1", headers=headers, **options)
 
     def spawn(self, *arguments, prefix=(), **settings):
         """Start a `beamloop` command with the service's settings."""
         with self.log.open("ab") as log:
             command = [*prefix, *tethered([BEAMLOOP, *map(str, arguments)])]
             env = environment(**self.settings | settings)
+            if self.mischievous:
+                env["PYTHONPATH"] = os.pathsep.join(filter(None, [MISCHIEF, env.get("PYTHONPATH")]))
             return subprocess.Popen(command, env=env, cwd=self.folder, stdout=log, stderr=log)
 
     def is_up(self):

@@ -1,15 +1,14 @@
 """Looking into a running service: its steps, and the processes that compute them."""
 
-import signal
 from contextlib import suppress
 
 import psutil
 
 from service.catalog import monitoring
-from tests.support.processes import eventually, family, signal_all
+from tests.support.processes import eventually, family, is_running
 
-# Four parts, each long enough to be caught in the act.
-SLOW = {"slab_slices": 2, "strength": 300, "solver": "icd", "tolerance": 1e-30, "max_iterations": 150}
+# The parameters of an `mbir` job that has four quick parts.
+IN_PARTS = {"slab_slices": 2, "strength": 300, "max_iterations": 3}
 
 
 def steps(service, job_id):
@@ -34,24 +33,23 @@ def solver_of(pid):
     return None
 
 
-def freeze_part(service, job_id, first=1):
-    """Stop the solver in the middle of a part, `first` or later. Returns the worker and the solver."""
+def hold(service, index):
+    """Have the next solver of that part wait just before its end. The service must be `mischievous`."""
+    (service.home / f"hold-{index}").touch()
 
-    def running():
-        busy = [it for it in workers(service) if it.step and it.step.job_id == job_id]
-        return {it.name: it for it in busy if it.step.kind == "part" and it.step.index >= first}
 
-    def catch():
-        assert service.job(job_id)["state"] in ("queued", "running"), service.job(job_id)
-        for name, worker in running().items():
-            if solver := solver_of(worker.pid):
-                signal_all([solver], signal.SIGSTOP)
-                with suppress(psutil.NoSuchProcess):
-                    eventually(lambda: solver.status() in ("stopped", "zombie"), pause=0.001)
-                    still = running().get(name)
-                    if solver.status() == "stopped" and still and still.step.index == worker.step.index:
-                        return worker, solver
-                signal_all([solver], signal.SIGCONT)
-        return None
+class Held:
+    """Waits for a part to be held. `solver` is its process, and `worker` the status of its worker."""
 
-    return eventually(catch, pause=0.01)
+    def __init__(self, service):
+        [sign] = eventually(lambda: list(service.home.glob("held-*")), pause=0.01)
+        self._sign, self.solver = sign, psutil.Process(int(sign.name.removeprefix("held-")))
+        ancestors = {process.pid for process in self.solver.parents()}
+        [self.worker] = [worker for worker in workers(service) if worker.pid in ancestors]
+
+    def release(self):
+        self._sign.unlink(missing_ok=True)
+
+    def await_end(self):
+        eventually(lambda: not is_running(self.solver))
+        self.release()

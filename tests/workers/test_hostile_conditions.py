@@ -9,37 +9,43 @@ from pathlib import Path
 import pytest
 
 from tests.support.processes import eventually
-from tests.support.scans import MISCHIEF
 from tests.support.service import Service
-from tests.support.watching import SLOW, freeze_part, steps, workers
+from tests.support.watching import IN_PARTS, hold, steps, workers
 
 UNSHARE = ["unshare", "--mount"] + ([] if os.geteuid() == 0 else ["--map-root-user"])
 
 
-def test_a_file_that_stops_its_reader_costs_one_dataset_and_no_worker(scan, tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", MISCHIEF)
-    with Service(tmp_path, "--no-worker", inspect_seconds=4, inspect_memory_gib=1) as service:
-        service.add_worker("--queue", "previews")
-        [before] = eventually(lambda: workers(service))
-        for name, words in {
-            "segfault.h5": "SIGSEGV",
-            "endless.h5": "did not finish",
-            "greedy.h5": "memory",
-        }.items():
-            dataset = service.upload(scan, name=name)
-            assert (dataset["state"], name in dataset["error"]) == ("rejected", True)
-            assert words in dataset["error"]
-        service.succeeded(service.upload(scan)["preview_job_id"])
-        assert [worker.name for worker in workers(service)] == [before.name]
-        assert "fork server ended" not in service.log.read_text()
+@pytest.fixture(scope="module")
+def impatient(tmp_path_factory):
+    limits = {"inspect_seconds": 4, "inspect_memory_gib": 1, "stall_seconds": 4}
+    with Service(tmp_path_factory.mktemp("impatient"), mischievous=True, **limits) as service:
+        yield service
 
 
-def test_a_step_that_makes_no_progress_is_stopped_and_run_again(scan, tmp_path):
-    with Service(tmp_path, stall_seconds=4) as service:
-        job_id = service.submit(service.upload(scan), "mbir", **SLOW | {"slices": [0, 2]})
-        freeze_part(service, job_id, first=0)
-        service.succeeded(job_id)
-        assert "made no progress for 4 s" in steps(service, job_id)[1].log
+def test_a_file_that_stops_its_reader_costs_one_dataset_and_no_worker(impatient, scan):
+    def names():
+        return [worker.name for worker in workers(impatient) if worker.queue == "previews"]
+
+    before = eventually(names)
+    for name, words in {
+        "segfault.h5": "SIGSEGV",
+        "endless.h5": "did not finish",
+        "greedy.h5": "memory",
+    }.items():
+        dataset = impatient.upload(scan, name=name)
+        assert (dataset["state"], name in dataset["error"]) == ("rejected", True)
+        assert words in dataset["error"]
+    impatient.succeeded(impatient.upload(scan)["preview_job_id"])
+    assert names() == before
+    assert "fork server ended" not in impatient.log.read_text()
+
+
+def test_a_step_that_makes_no_progress_is_stopped_and_run_again(impatient, scan):
+    dataset = impatient.upload(scan)
+    impatient.succeeded(dataset["preview_job_id"])
+    hold(impatient, 0)
+    impatient.succeeded(job_id := impatient.submit(dataset, "mbir", **IN_PARTS))
+    assert "made no progress for 4 s" in steps(impatient, job_id)[1].log
 
 
 def fill(path, but):

@@ -4,13 +4,13 @@ import signal
 from contextlib import closing
 
 import numpy as np
-import psutil
 import pytest
 
+from tests.support.acting import accepted
 from tests.support.processes import eventually, family, is_running, kill, signal_all
 from tests.support.servers import Postgres, Valkey
 from tests.support.service import Service
-from tests.support.watching import SLOW, freeze_part, steps, workers
+from tests.support.watching import IN_PARTS, Held, hold, steps, workers
 
 
 class Facility:
@@ -18,12 +18,20 @@ class Facility:
 
     def __init__(self, service, postgres, valkey, scan):
         self.service, self.postgres, self.valkey = service, postgres, valkey
-        self.previewer, self.worker = (service.add_worker("--queue", queue) for queue in ("previews", "jobs"))
-        self.dataset = service.upload(scan)
+        self.worker = service.add_worker("--queue", "jobs")
+        self.dataset = accepted(service, scan)
         self.expected = service.result(self.submit())
 
     def submit(self):
-        return self.service.submit(self.dataset, "mbir", **SLOW)
+        return self.service.submit(self.dataset, "mbir", **IN_PARTS)
+
+    def in_mid_job(self):
+        """A new job's id, and its second part, which is held."""
+        hold(self.service, 1)
+        return self.submit(), Held(self.service)
+
+    def second_part(self, job_id):
+        return steps(self.service, job_id)[2]
 
     def mend(self):
         for server in (self.postgres, self.valkey, self.service):
@@ -48,7 +56,9 @@ def running(tmp_path_factory, scan):
             "lease_seconds": 4,
             "max_attempts": 3,
         }
-        with Service(tmp_path_factory.mktemp("facility"), "--no-worker", **settings) as service:
+        with Service(
+            tmp_path_factory.mktemp("facility"), "--no-worker", mischievous=True, **settings
+        ) as service:
             yield Facility(service, postgres, valkey, scan)
 
 
@@ -74,16 +84,15 @@ BYSTANDERS = ("the broker", "the API", "PostgreSQL")
     "victims", [*([name] for name in VICTIMS), ["the worker", *BYSTANDERS]], ids=", ".join
 )
 def test_a_job_survives_the_death_of(facility, victims):
-    job_id = facility.submit()
-    worker, solver = freeze_part(facility.service, job_id)
+    job_id, part = facility.in_mid_job()
     for name in victims:
-        VICTIMS[name](facility, solver)
+        VICTIMS[name](facility, part.solver)
     if spared := victims[0] in BYSTANDERS:
-        solver.resume()
-    eventually(lambda: not is_running(solver))
+        part.release()
+    part.await_end()
     facility.mend()
     facility.assert_unharmed(job_id)
-    assert steps(facility.service, job_id)[1 + worker.step.index].attempts == (1 if spared else 2)
+    assert facility.second_part(job_id).attempts == (1 if spared else 2)
 
 
 def test_a_job_is_accepted_while_the_broker_is_down(facility):
@@ -95,46 +104,46 @@ def test_a_job_is_accepted_while_the_broker_is_down(facility):
 
 
 def test_a_paused_worker_cannot_publish_after_its_lease_lapsed(facility):
-    service, job_id = facility.service, facility.submit()
-    worker, solver = freeze_part(service, job_id)
-    paused = [process for process in family(worker.pid) if process != solver]
+    service, (job_id, part) = facility.service, facility.in_mid_job()
+    paused = [process for process in family(part.worker.pid) if process != part.solver]
     signal_all(paused, signal.SIGSTOP)
-    solver.resume()
-    eventually(lambda: not is_running(solver))
+    part.release()
+    part.await_end()
     assert list((service.home / "jobs" / job_id).glob("attempt-*/output.h5")), "the part is ready to publish"
-    eventually(lambda: steps(service, job_id)[1 + worker.step.index].state == "queued")
+    eventually(lambda: facility.second_part(job_id).state == "queued")
     signal_all(paused, signal.SIGCONT)
     facility.assert_unharmed(job_id)
-    assert steps(service, job_id)[1 + worker.step.index].attempts == 2
+    assert facility.second_part(job_id).attempts == 2
     [refused] = [
         line for line in service.log.read_text().splitlines() if job_id in line and "lease lost" in line
     ]
-    assert f"part {worker.step.index + 1}" in refused
+    assert "part 2" in refused
 
 
 def test_a_job_that_keeps_killing_its_worker_fails_with_the_reason(facility):
-    service = facility.service
-    job_id = service.submit(facility.dataset, "mbir", **SLOW | {"max_iterations": 10_000})
-    for number in (signal.SIGKILL, signal.SIGKILL, signal.SIGSEGV):
-        _, solver = freeze_part(service, job_id, first=0)
-        signal_all([solver], number)
-        signal_all([solver], signal.SIGCONT)
-        eventually(lambda: not is_running(solver))  # noqa: B023
+    service, (job_id, part) = facility.service, facility.in_mid_job()
+    for _ in range(2):
+        hold(service, 1)
+        part.solver.kill()
+        part.await_end()
+        part = Held(service)
+    part.solver.send_signal(signal.SIGSEGV)
+    part.await_end()
     error = service.job(job_id, wait=60)["error"]
-    assert error == "Gave up on part 1 after 3 attempts; the last time, its process crashed (SIGSEGV)."
-    assert "Segmentation fault" in steps(service, job_id)[1].log
+    assert error == "Gave up on part 2 after 3 attempts; the last time, its process crashed (SIGSEGV)."
+    assert "Segmentation fault" in facility.second_part(job_id).log
     facility.assert_unharmed(facility.submit())
 
 
 def test_a_worker_that_is_told_to_stop_hands_its_part_back(facility):
-    service, job_id = facility.service, facility.submit()
-    worker, _ = freeze_part(service, job_id)
-    everyone = family(worker.pid)
-    psutil.Process(worker.pid).terminate()
+    job_id, part = facility.in_mid_job()
+    everyone = family(part.worker.pid)
+    facility.worker.terminate()
     assert facility.worker.wait() == 0
     assert not any(map(is_running, everyone))
-    part = steps(service, job_id)[1 + worker.step.index]
-    assert (part.state, "handed back" in part.log) == ("queued", True)
-    assert worker.name not in [it.name for it in workers(service)]
+    part.release()
+    step = facility.second_part(job_id)
+    assert (step.state, "handed back" in step.log) == ("queued", True)
+    assert part.worker.name not in [it.name for it in workers(facility.service)]
     facility.mend()
     facility.assert_unharmed(job_id)

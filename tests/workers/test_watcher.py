@@ -1,6 +1,7 @@
 """The watcher, on a clock that the tests turn."""
 
 import os
+import random
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -88,6 +89,24 @@ def test_a_restart_repeats_nothing_and_a_change_is_inspected_again(watching):
     with watching.catalog.read() as tx:
         assert sorted(tx.scalars(select(Step.state))) == ["cancelled", "queued"]
         assert tx.scalar(select(Dataset.size)) == 12
+
+
+def test_every_dataset_of_a_changed_scan_is_inspected_again(watching):
+    path = watching.write("scan.h5")
+    watching.after(11)
+    with watching.catalog.write() as tx:
+        datasets.add(tx, path, name="registered too", owner=users.ADMIN, size=7)
+    path.write_bytes(b"more content")
+    watching.after(11)
+    with watching.catalog.read() as tx:
+        assert tx.scalars(select(Dataset.size)).all() == [12, 12]
+
+
+def test_an_overlong_path_holds_up_no_other_scan(watching):
+    names = [random.Random(depth).randbytes(120).hex() for depth in range(14)]
+    watching.write("/".join(["a", *names, "scan.h5"]))
+    watching.write("b/scan.h5")
+    assert watching.after(11) == [("b/scan.h5", "b")]
 
 
 def test_a_file_that_never_ends_is_taken_in_at_last(watching, scan):

@@ -1,7 +1,6 @@
 """A CT dataset's projections and sinograms, read by a few child processes that stay for a while."""
 
 import io
-import os
 import signal
 import subprocess
 import sys
@@ -17,7 +16,7 @@ from service.api.viewing import frame_reader
 from service.api.viewing.arrays import ArrayView, Cut
 from service.catalog import access
 from service.catalog.errors import ConflictError
-from service.catalog.settings import GIB
+from service.catalog.settings import GIB, environment_without_secrets
 from service.catalog.tables import Dataset, DatasetState
 
 MOST_READERS = 4
@@ -32,13 +31,11 @@ class Reader:
 
     def _start(self) -> None:
         self._connection, theirs = Pipe()
-        # The service's secrets stay out of a process that parses users' files.
-        environment = {name: value for name, value in os.environ.items() if not name.startswith("BEAMLOOP_")}
         with theirs:
             self._child = subprocess.Popen(
                 [sys.executable, "-P", "-m", frame_reader.__name__, str(theirs.fileno())],
                 pass_fds=[theirs.fileno()],
-                env=environment | {"OPENBLAS_NUM_THREADS": "1"},
+                env=environment_without_secrets() | {"OPENBLAS_NUM_THREADS": "1"},
                 stdin=subprocess.DEVNULL,
             )
         self._view = ArrayView.model_validate_json(self._ask(self._opening.model_dump_json().encode()))

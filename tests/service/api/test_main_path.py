@@ -4,6 +4,8 @@ import hashlib
 import io
 import json
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -71,6 +73,13 @@ def test_planes_ranges_and_exports_show_the_same_volume(facility, job):
     assert get(f"{job}/result?format=nifti").headers["content-disposition"].endswith('.nii"')
 
 
+def test_an_export_that_is_asked_for_again_meanwhile_is_made_once(facility, dataset):
+    job = facility.succeeded(dataset["preview_job_id"])
+    with ThreadPoolExecutor(4) as pool:
+        answers = pool.map(facility.http.get, [f"/jobs/{job['id']}/result?format=ome-zarr"] * 4)
+    assert len({answer.raise_for_status().headers["etag"] for answer in answers}) == 1
+
+
 def test_bad_inputs_are_rejected_with_their_cause(facility, scan, tmp_path):
     for path, word in faulty(scan, tmp_path).items():
         dataset = facility.upload(path)
@@ -134,3 +143,4 @@ def test_a_name_stays_text(facility, scan):
     assert (dataset["name"], dataset["state"]) == (name, "ready")
     [stored] = (facility.home / "datasets" / dataset["id"] / "input").iterdir()
     assert stored.read_bytes() == scan.read_bytes()
+    assert "HDF5" in facility.upload(Path(__file__), name="disk is full.h5")["error"]

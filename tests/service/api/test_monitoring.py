@@ -1,9 +1,10 @@
 """What administrators and Prometheus see."""
 
 import httpx
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.calls import items, ok
+from tests.support.calls import add_stub, items, ok
 from tests.support.processes import eventually
 from tests.support.scans import changed
 
@@ -41,12 +42,22 @@ def test_a_failure_is_listed_retried_and_counted(facility, scan):
     assert 0 < bucket["mean_wait_seconds"] <= bucket["max_wait_seconds"]
 
 
+def metrics(service):
+    families = text_string_to_metric_families(httpx.get(f"{service.url}/metrics").raise_for_status().text)
+    return {(it.name, *sorted(it.labels.values())): it.value for family in families for it in family.samples}
+
+
+def test_a_long_poll_ends_when_its_caller_has_gone(desk):
+    answered = ("beamloop_http_request_seconds_count", "200", "GET", "get_dataset")
+    address, before = f"/datasets/{add_stub(desk.http)['id']}", metrics(desk).get(answered, 0)
+    with pytest.raises(httpx.ReadTimeout):
+        desk.http.get(address, params={"wait": 3600}, timeout=httpx.Timeout(60, read=0.3))
+    eventually(lambda: metrics(desk).get(answered) == before + 1)
+
+
 def test_metrics_count_jobs_and_requests(desk):
     desk.http.get("/jobs/none")
-    families = text_string_to_metric_families(httpx.get(f"{desk.url}/metrics").raise_for_status().text)
-    values = {
-        (it.name, *sorted(it.labels.values())): it.value for family in families for it in family.samples
-    }
+    values = metrics(desk)
     assert values["beamloop_jobs", "queued"] == len(items(desk.http, "/jobs", state="queued", limit=1000))
     assert values["beamloop_http_request_seconds_count", "404", "GET", "get_job"] >= 1
     assert values["beamloop_up", "broker"] == values["beamloop_up", "database"] == 1

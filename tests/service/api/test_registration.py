@@ -85,6 +85,26 @@ def test_hdf5_links_stay_within_the_proposal(facility, http, data, scan):
         assert (dataset["state"], "outside" in dataset["error"]) == ("rejected", True), dataset
 
 
+def test_a_scan_that_becomes_a_link_to_another_proposals_is_not_read(facility, http, data, scan):
+    dataset = inspected(http, register(http, path := changed(scan, data / "turncoat.h5")))
+    facility.succeeded(dataset["preview_job_id"])
+    path.unlink()
+    path.symlink_to(data / "theirs" / "theirs.h5")
+    job = facility.job(facility.submit(dataset, "fbp", http), wait=180)
+    assert (job["state"], "outside" in (job["error"] or "")) == ("failed", True)
+    assert http.get(f"/datasets/{dataset['id']}/arrays").status_code == 409
+
+
+def test_names_that_are_not_text_spoil_no_list(facility, http, data, scan):
+    (folder := data / "mine" / "odd").mkdir()
+    shutil.copy(scan, folder / os.fsdecode(b"scan\xff.h5"))
+    dataset = inspected(http, register(http, folder))
+    job = facility.succeeded(dataset["preview_job_id"])
+    [read] = ok(http.get(f"/jobs/{job['id']}/provenance"))["inputs"]
+    assert (read["name"].startswith("scan"), read["size"]) == (True, scan.stat().st_size)
+    assert items(http, "/datasets")[0]["id"] == items(http, "/jobs")[0]["dataset_id"] == dataset["id"]
+
+
 def test_an_assigned_folder_belongs_to_its_proposal_even_inside_another(facility, http, data, scan):
     (inner := data / "mine" / "lent").mkdir()
     shutil.copy(scan, inner / "lent.h5")

@@ -102,6 +102,13 @@ def test_discovery_creation_with_a_body_termination_and_expiry(desk):
     assert not [path for path in (ended, expired) if (desk.home / "datasets" / path[-32:]).exists()]
 
 
+def test_a_refused_creation_takes_up_no_quota(desk):
+    http = desk.user("overlong")
+    opening = TUS | {"Upload-Length": "2", "Content-Type": tus.BODY}
+    assert http.post("/uploads", headers=opening, content=b"abc").status_code == 413
+    assert ok(http.get("/session"))["limits"]["used_bytes"] == 0
+
+
 @settings(max_examples=10)
 @given(
     st.lists(st.tuples(st.binary(max_size=5), st.sampled_from(["sound", "misplaced", "damaged"])), max_size=6)

@@ -63,6 +63,10 @@ def test_a_rerun_keeps_the_facts_and_the_split_of_its_original(catalog):
         again = jobs.rerun(tx, tx.get(Job, original), "ada", {"kappa": 3})
     assert (again.parameters, again.facts, again.memory) == ({"kappa": 3, "seed": 7}, {}, 2**30)
     assert job(catalog, submit(catalog, dataset)).facts == {"center": 3}
+    with catalog.write() as tx:
+        jobs.fail(tx, again := tx.get(Job, again.id), "It broke.")
+        jobs.retry(tx, again)
+    assert again.facts == {}
 
 
 def test_a_step_that_keeps_dying_fails_its_job_and_a_retry_keeps_the_finished_parts(catalog):

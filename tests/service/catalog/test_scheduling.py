@@ -1,8 +1,8 @@
 from concurrent.futures import ThreadPoolExecutor
 
-from service.catalog import fleet, monitoring, scheduling
+from service.catalog import fleet, leases, monitoring, scheduling
 from service.catalog.settings import GIB
-from service.catalog.tables import Job, Queue
+from service.catalog.tables import Job, Queue, Step
 from tests.support.acting import add_dataset, add_worker, claim, complete, job, submit, work_off
 
 
@@ -63,6 +63,45 @@ def test_previews_and_trials_have_their_own_queue(catalog):
     long, trial = submit(catalog, dataset), submit(catalog, dataset, try_kappa=[0.5, 2])
     work_off(catalog, "previewer")
     assert (job(catalog, long).state, job(catalog, trial).state) == ("queued", "succeeded")
+
+
+def in_the_way(catalog, claimed):
+    with catalog.read() as tx:
+        return scheduling.is_in_the_way(tx, tx.get(Step, claimed.id))
+
+
+def test_a_new_scan_overtakes_trials_and_a_trial_still_gets_to_finish(catalog):
+    dataset = add_dataset(catalog)
+    first, second = (submit(catalog, dataset, try_kappa=[0.5, 2]) for _ in range(2))
+    for _ in range(leases.MOST_TRIES_AMONG_PREVIEWS):
+        trial = claim(catalog, "previewer")
+        assert (trial.job_id, in_the_way(catalog, trial)) == (first, False)
+        new = add_dataset(catalog, ready=False)
+        assert in_the_way(catalog, trial)
+        with catalog.write() as tx:
+            leases.give_way(tx, tx.get(Step, trial.id))
+        for _ in ("inspect", "plan", "part", "part", "assemble"):
+            step = claim(catalog, "previewer")
+            assert (step.dataset_id, in_the_way(catalog, step), complete(catalog, step)) == (
+                new.id,
+                False,
+                True,
+            )
+    assert {step.job_id for step in work_off(catalog, "previewer")} == {second}
+    work_off(catalog, add_worker(catalog))
+    work_off(catalog, "previewer")
+    assert job(catalog, first).state == "succeeded"
+
+
+def test_a_trial_goes_on_while_another_preview_worker_has_none(catalog):
+    dataset, other = add_dataset(catalog), add_worker(catalog, "other", Queue.PREVIEWS)
+    submit(catalog, dataset, try_kappa=[0.5, 2])
+    trial = claim(catalog, "previewer")
+    add_dataset(catalog, ready=False)
+    assert not in_the_way(catalog, trial)
+    with catalog.write() as tx:
+        fleet.drain(tx, other)
+    assert in_the_way(catalog, trial)
 
 
 def test_a_draining_worker_finishes_its_step_and_takes_no_more(catalog):
