@@ -1,7 +1,8 @@
 """The accuracy and speed of `fsr`, on data made by discrete ordinates.
 
-python benchmarks/optics.py qpat|umot [--strategies 1 2 3] [--starts 0.1]    the slides' tables
-python benchmarks/optics.py noise|grid|preview|adaptive|uncertainty
+python benchmarks/optics.py qpat|umot [--scattering 4] [--starts 0.1]    the slides' tables
+python benchmarks/optics.py noise|grid|preview|uncertainty
+python benchmarks/optics.py adaptive [--budget 200000] [--starts 1]
 python benchmarks/optics.py speed|baseline
 """
 
@@ -10,20 +11,23 @@ import os
 import tempfile
 import time
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import h5py
 import numpy as np
 from optics_baseline import absorbed
+from optics_floor import floor
 
 from reconcore import pipeline
 from reconcore.arrays import Doubles
 from reconcore.optics import fsr
-from reconcore.optics.experiment import Experiment, noise_level
-from reconcore.optics.inversion import invert, make_schedule
+from reconcore.optics.experiment import Experiment
+from reconcore.optics.inversion import invert
 from reconcore.optics.misfit import Misfit
+from reconcore.optics.noise import estimate_noise
 from reconcore.optics.problem import Problem
-from reconcore.optics.simulator import Options, simulate, simulated
+from reconcore.optics.simulator import Options, noisy, simulate, simulated
 from reconcore.optics.transport import Beam, Transport
 from reconcore.optimize.adaptive_sampling import Schedule
 from reconcore.progress import Progress
@@ -39,20 +43,23 @@ SLIDES = {
 CUBE = Options(shape=(32, 32, 32), mu_s_per_cm=10)
 
 
-def experiment_of(options: Options) -> Experiment:
-    data = simulated(options, Progress())[0]
+def experiment_of(options: Options, data: Doubles | None = None) -> Experiment:
+    data = simulated(options, Progress())[0] if data is None else data
     return Experiment(
-        options.modality, options.medium, data, options.lit, options.observed, noise_level(data)
+        options.modality, options.medium, data, options.lit, options.observed, estimate_noise(data)
     )
 
 
 def nrmse(found: Doubles, truth: Doubles) -> float:
-    return float(np.linalg.norm(found - truth) / np.linalg.norm(truth))
+    """Of one result, or the root mean square over a stack of them."""
+    return float(np.sqrt(np.mean((found - truth) ** 2) / np.mean(truth**2)))
 
 
-def table(modality: str, strategies: list[int], starts: list[float] | None) -> None:
-    print("| μs, g | start | " + " | ".join(f"strategy {s}" for s in strategies) + " | slides | CPU s |")
+def table(modality: str, scattering: float | None, starts: list[float] | None) -> None:
+    print("| μs, g | start | strategy 1 | strategy 2 | strategy 3 | slides | CPU s |")
     for (mu_s, g), published in zip(MEDIA, SLIDES[modality], strict=True):
+        if scattering and mu_s != scattering:
+            continue
         options = Options(
             modality=modality, shape=(80 if modality == "qpat" else 40, 1, 1), mu_s_per_cm=mu_s, g=g
         )
@@ -61,21 +68,36 @@ def table(modality: str, strategies: list[int], starts: list[float] | None) -> N
             if starts and start not in starts:
                 continue
             clock, cells = time.process_time(), []
-            for strategy in strategies:
+            for strategy in (1, 2, 3):
                 found = invert(experiment, Progress(), start=start, strategy=strategy, seed=seed).mu_a
                 cells.append(f"{nrmse(found, truth):.2%} ({np.mean((found - truth) ** 2):.1e})")
-            seconds = (time.process_time() - clock) / len(strategies)
+            seconds = (time.process_time() - clock) / 3
             print(
                 f"| {mu_s}, {g} | {start} | {' | '.join(cells)} | {theirs:.1e} | {seconds:.0f} |", flush=True
             )
 
 
-def noise() -> None:
+def noise(draws: int = 5) -> None:
+    """All defaults, with unlit layers counted as the zeros that a user gets."""
+    print("| μs, g | noise | fsr | range | kind found | floor | no penalty |")
     for mu_s, g in MEDIA:
-        options = Options(mu_s_per_cm=mu_s, g=g, noise=0.03)
-        outcome = invert(experiment_of(options), Progress())
-        found = np.where(outcome.unlit, 0, outcome.mu_a)
-        print(f"μs {mu_s}, g {g}: {nrmse(found, options.mu_a):.2%}, {outcome.unlit.sum()} layers unlit")
+        plain = Options(mu_s_per_cm=mu_s, g=g)
+        clean = simulated(plain, Progress())[0]
+        for kind in ("noise", "relative_noise"):
+            settings = [plain.model_copy(update={kind: 0.03, "seed": seed}) for seed in range(draws)]
+            experiments = [experiment_of(plain, noisy(clean, options)) for options in settings]
+            outcomes = [invert(experiment, Progress()) for experiment in experiments]
+            found = np.array([np.where(outcome.unlit, 0, outcome.mu_a) for outcome in outcomes])
+            errors = [nrmse(one, plain.mu_a) for one in found]
+            right = sum(
+                [name for name, level in e.noise_facts.items() if level] == [kind] for e in experiments
+            )
+            best, bare = floor(settings[0], [experiment.data for experiment in experiments])
+            print(
+                f"| {mu_s}, {g} | {kind} | {nrmse(found, plain.mu_a):.1%} "
+                f"| {min(errors):.1%}–{max(errors):.1%} | {right} of {draws} | {best:.1%} | {bare:.1%} |",
+                flush=True,
+            )
 
 
 def through_pipeline(options: Options, methods: list[str]) -> None:
@@ -100,46 +122,70 @@ def through_pipeline(options: Options, methods: list[str]) -> None:
             )
 
 
-def fixed_descent(experiment: Experiment, sample: int, start: float) -> Iterator[tuple[Doubles, int]]:
+def fixed_descent(
+    experiment: Experiment, sample: int, start: float, seed: int
+) -> Iterator[tuple[Doubles, int]]:
     """Descent with the same gradients, preconditioner and penalty, but one sample size and the step 1 / L."""
-    problem = Problem(Misfit(experiment, 0), Schedule(2_000_000, 200, 4000, 0.8), 1)
+    problem = Problem(Misfit(experiment, seed), Schedule(2_000_000, 200, 4000, 0.2), 1)
     x = np.full(experiment.medium.shape, start)
     while True:
         reach = 1 / problem.metric(x, sample, 10**9)
-        first, second, _ = problem.estimate(x, sample)
+        first, second, *_ = problem.estimate(x, sample)
         x = problem.prox(x - reach * (first + second) / 2, reach, x)
         yield x, problem.spent
 
 
-def adaptive(budget: int, start: float = 1.0, iterations: int = 30) -> None:
-    """The cheapest fixed sample that holds the adaptive run's error for three iterations in a row."""
-    options = Options()
+def cheapest_fixed(options: Options, goal: float, budget: int, start: float, seed: int) -> tuple[int, int]:
+    """The smallest sample that holds an error for three of its first 30 iterations in a row, and the
+    photons spent by the first of the three."""
     experiment = experiment_of(options)
-    runs = [
-        invert(experiment, Progress(), budget, start, seed=seed).mu_a
-        for seed in range(5 if budget < 10**6 else 3)
-    ]
-    goal = float(np.median([nrmse(found, options.mu_a) for found in runs]))
-    print(f"adaptive: {goal:.3%} with {budget:,} photons, from {make_schedule(experiment, budget, 3).first}")
-    for sample in (budget // 4, budget // 2, budget, 2 * budget, 4 * budget):
+    for sample in (budget * 2**doublings // 4 for doublings in range(8)):
         errors, spent = [], []
-        for _, (x, photons) in zip(range(iterations), fixed_descent(experiment, sample, start), strict=False):
+        for x, photons in islice(fixed_descent(experiment, sample, start, seed), 30):
             errors.append(nrmse(x, options.mu_a))
             spent.append(photons)
             if max(errors[-3:]) <= goal:
-                print(f"fixed {sample:,}: {spent[-3]:,} photons, {spent[-3] / budget:.0f} times as many")
-                return
-        first = next((f"{s:,}" for s, e in zip(spent, errors, strict=True) if e <= goal), "never")
-        print(f"fixed {sample:,}: stalls at {np.median(errors[-10:]):.3%}; first touches the goal: {first}")
+                return sample, spent[-3]
+    raise RuntimeError(f"No fixed sample reached {goal:.3%}.")
 
 
-def uncertainty(seeds: int = 6) -> None:
-    for options, budget in ((Options(g=0), 500_000), (Options(shape=(24, 24, 1)), 500_000)):
-        experiment = experiment_of(options)
-        runs = [invert(experiment, Progress(), budget, seed=seed) for seed in range(seeds)]
-        stated = np.mean([run.error**2 for run in runs])
-        scatter = np.var([run.mu_a for run in runs], axis=0, ddof=1).mean()
-        print(f"{options.shape}: uncertainty / scatter over seeds = {np.sqrt(stated / scatter):.2f}")
+def adaptive(budget: int, starts: list[float] | None) -> None:
+    options, seeds = Options(), 9 if budget < 10**6 else 3
+    experiment = experiment_of(options)
+    for start in starts or [1.0]:
+        runs = [invert(experiment, Progress(), budget, start, seed=seed).mu_a for seed in range(3 * seeds)]
+        goal = float(np.median([nrmse(found, options.mu_a) for found in runs]))
+        fixed = [cheapest_fixed(options, goal, budget, start, seed) for seed in range(seeds)]
+        ratios = sorted(round(spent / budget, 1) for _, spent in fixed)
+        print(
+            f"from {start}/cm, adaptive: {goal:.3%} with {budget:,} photons. Fixed samples of "
+            f"{np.median([sample for sample, _ in fixed]):,.0f} need {np.median(ratios)} times as many: "
+            f"{ratios}",
+            flush=True,
+        )
+
+
+def uncertainty(seeds: int = 8) -> None:
+    cases = [
+        (Options(), 200_000, 1),
+        (Options(), 200_000, 2),
+        (Options(), 200_000, 3),
+        (Options(), 2_000_000, 3),
+        (Options(g=0), 500_000, 3),
+        (Options(shape=(24, 24, 1)), 500_000, 3),
+        (Options(modality="umot", shape=(40, 1, 1)), 10_000_000, 3),
+    ]
+    print("| case | photons | strategy | stated | scatter over seeds | ratio |")
+    for options, budget, strategy in cases:
+        experiment, size = experiment_of(options), np.mean(options.mu_a**2)
+        runs = [invert(experiment, Progress(), budget, None, strategy, seed=seed) for seed in range(seeds)]
+        stated = np.sqrt(np.mean([run.error**2 for run in runs]) / size)
+        scatter = np.sqrt(np.var([run.mu_a for run in runs], axis=0, ddof=1).mean() / size)
+        print(
+            f"| {options.modality} {options.shape}, g {options.g} | {budget:,} | {strategy} | {stated:.2%} "
+            f"| {scatter:.2%} | {stated / scatter:.2f} |",
+            flush=True,
+        )
 
 
 def speed(photons: int = 3_000_000) -> None:
@@ -178,19 +224,19 @@ def previews() -> None:
 
 def main() -> None:
     parts = {
-        "qpat": lambda: table("qpat", asked.strategies, asked.starts),
-        "umot": lambda: table("umot", asked.strategies, asked.starts),
+        "qpat": lambda: table("qpat", asked.scattering, asked.starts),
+        "umot": lambda: table("umot", asked.scattering, asked.starts),
         "noise": noise,
         "grid": lambda: through_pipeline(CUBE, ["fsr_preview", "fsr"]),
         "preview": previews,
-        "adaptive": lambda: adaptive(asked.budget),
+        "adaptive": lambda: adaptive(asked.budget, asked.starts),
         "uncertainty": uncertainty,
         "speed": speed,
         "baseline": baseline,
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="+", choices=parts)
-    parser.add_argument("--strategies", nargs="+", type=int, choices=(1, 2, 3), default=[1, 2, 3])
+    parser.add_argument("--scattering", type=float, help="only the media with this μs")
     parser.add_argument("--starts", nargs="+", type=float)
     parser.add_argument("--budget", type=int, default=2_000_000, help="for adaptive")
     asked = parser.parse_args()

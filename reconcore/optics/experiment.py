@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,32 +11,24 @@ from reconcore.arrays import Doubles
 from reconcore.errors import InputError
 from reconcore.formats.optics import Recording
 from reconcore.optics.medium import Medium, entry
+from reconcore.optics.noise import Noise, estimate_noise, local_mean
 
-# The median absolute fourth difference of unit Gaussian noise: 0.6745 √70.
-FOURTH_DIFFERENCE = 5.64
 # More than this many times the incident energy cannot be put down to noise or calibration.
 MOST_ABSORBED = 1.5
 # Backscatter raises a fluence to several times the irradiance, but a product of two never comes near this.
 LARGEST_PRODUCT = 400
 
 
-def noise_level(data: Doubles) -> float:
-    """The noise's standard deviation, along the axis that shows least; 0 if none is long enough to tell."""
-    axes = [axis for axis in (1, 2, 3) if data.shape[axis] >= 8]
-    medians = (float(np.median(np.abs(np.diff(data, 4, axis)))) for axis in axes)
-    return min(medians, default=0.0) / FOURTH_DIFFERENCE
-
-
 @dataclass(frozen=True)
 class Experiment:
-    """`data` is (measurement, z, y, x), with noise of standard deviation `noise`. QPAT has no `detectors`."""
+    """`data` is (measurement, z, y, x). QPAT has no `detectors`."""
 
     modality: str
     medium: Medium
     data: Doubles
     sources: list[str]
     detectors: list[str]
-    noise: float
+    noise: Noise
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
@@ -43,13 +36,15 @@ class Experiment:
         medium = Medium(recording.mu_s, recording.g, tuple(size / 10 for size in recording.voxel_size_mm))
         data = recording.data
         made = cls(
-            recording.modality, medium, data, recording.sources, recording.detectors, noise_level(data)
+            recording.modality, medium, data, recording.sources, recording.detectors, estimate_noise(data)
         )
         for index, (values, face) in enumerate(zip(data, made.sources, strict=True)):
             where, mean = f"Measurement {index} of {recording.name}", float(values.mean())
             if mean <= 0:
                 raise InputError(f"{where} has a mean of {mean:.3g}, so it shows no light; check the data.")
-            absorbed = (mean - 3 * made.noise / math.sqrt(values.size)) * medium.thickness(entry(face)[0])
+            absorbed = (mean - 3 * made.noise.additive / math.sqrt(values.size)) * medium.thickness(
+                entry(face)[0]
+            )
             if made.modality == "qpat" and absorbed > MOST_ABSORBED:
                 raise InputError(
                     f"{where} absorbs {absorbed:.3g} times the light that enters; scale the data to μa·Φ in "
@@ -62,6 +57,11 @@ class Experiment:
                     f"{where} has a mean of {mean:.3g}; scale the data to Φq·Φm for unit irradiance."
                 )
         return made
+
+    @cached_property
+    def variance(self) -> Doubles:
+        """Of each value's noise."""
+        return self.noise.deviation(local_mean(self.data)) ** 2
 
     @property
     def beams(self) -> list[str]:
@@ -92,6 +92,10 @@ class Experiment:
         depths = np.moveaxis(self.data, 1 + entry(self.sources[0])[0], 0)
         means = [float(block.mean()) for block in np.array_split(depths, min(len(depths), 8))]
         return min(means) / max(means)
+
+    @property
+    def noise_facts(self) -> dict[str, float]:
+        return {"noise": self.noise.additive, "relative_noise": self.noise.relative}
 
     def doubts(self) -> list[str]:
         """Warnings about what the data seem to say against the facts."""

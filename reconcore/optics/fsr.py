@@ -2,29 +2,21 @@
 
 import numpy as np
 
-from reconcore.contract import Array, Part, Piece, Plan, Task
+from reconcore.contract import Part, Piece, Plan, Task
 from reconcore.errors import InputError
 from reconcore.formats.optics import read_recording
 from reconcore.optics.experiment import Experiment
-from reconcore.optics.inversion import Outcome, default_budget, default_start, invert, middle_plane
+from reconcore.optics.inversion import Outcome, default_budget, default_start, invert
 from reconcore.optics.medium import Medium
+from reconcore.optics.noise import Noise
 from reconcore.optics.parameters import FsrParameters
-from reconcore.optics.results import flagged, volume, whole_plan
+from reconcore.optics.results import flagged, strip, volume, whole_plan
 from reconcore.progress import Progress
 
 # With fewer photons for each voxel of a lit face, most voxels are never crossed in an iteration.
 LEAST_PER_COLUMN = 100
 # A Monte Carlo error above this share of μa is worth a warning.
 UNCERTAIN = 0.1
-
-
-def _strip(experiment: Experiment, kappas: list[float]) -> Array:
-    shape, sizes = experiment.medium.shape, [1e4 * size for size in experiment.medium.spacing]
-    plane = middle_plane(experiment.medium.mu_s).shape
-    kept = [axis for axis in range(3) if axis != min((1, 2, 0), key=lambda axis: shape[axis])]
-    row, column = experiment.medium.axes * 2 if plane[0] == 1 else kept
-    steps = (sizes[row], sizes[row], sizes[column])
-    return Array(shape=(len(kappas), *plane), axes=("z", "y", "x"), units="1/cm", voxel_size_um=steps)
 
 
 def plan(task: Task[FsrParameters], progress: Progress) -> Plan:
@@ -46,10 +38,12 @@ def plan(task: Task[FsrParameters], progress: Progress) -> Plan:
     }
     if recording.detectors:
         arrays["detector_fluence"] = volume(recording, "1", recording.detectors)
+    start, medium = asked.initial_mu_a_per_cm or default_start(experiment), experiment.medium
+    resolved = {"photon_budget": budget, "initial_mu_a_per_cm": start}
     if asked.try_kappa:
-        arrays = {"data": _strip(experiment, asked.try_kappa)}
-    start = asked.initial_mu_a_per_cm or default_start(experiment)
-    return whole_plan(recording, experiment, arrays, {"photon_budget": budget, "initial_mu_a_per_cm": start})
+        arrays = {"data": strip(medium, len(asked.try_kappa))}
+        resolved["tried_slice"] = medium.shape[medium.shown_axis] // 2
+    return whole_plan(recording, experiment, arrays, resolved)
 
 
 def _piece(experiment: Experiment, outcome: Outcome) -> Piece:
@@ -74,20 +68,23 @@ def _piece(experiment: Experiment, outcome: Outcome) -> Piece:
 def solve(task: Task[FsrParameters], plan: Plan, part: Part, progress: Progress) -> Piece:
     asked = task.parameters
     experiment = Experiment.of(read_recording(task.source, asked))
-    kappas, start = asked.try_kappa or [asked.kappa], plan.resolved["initial_mu_a_per_cm"]
-    budget, pieces = plan.resolved["photon_budget"] // len(kappas), []
-    for index, kappa in enumerate(kappas):
-        share = progress.span(index / len(kappas), (index + 1) / len(kappas))
-        piece = _piece(
-            experiment, invert(experiment, share, budget, start, asked.strategy, kappa, asked.seed)
-        )
-        if not asked.try_kappa:
-            return piece
-        pieces.append(Piece({"data": middle_plane(piece.arrays["data"])}, warnings=piece.warnings))
-    planes = np.array([piece.arrays["data"] for piece in pieces])
-    return Piece({"data": planes}, warnings=pieces[0].warnings)
+    budget, start = plan.resolved["photon_budget"], plan.resolved["initial_mu_a_per_cm"]
+
+    def reconstruct(kappa: float, photons: int, share: Progress) -> Piece:
+        outcome = invert(experiment, share, photons, start, asked.strategy, kappa, asked.seed)
+        return _piece(experiment, outcome)
+
+    if not asked.try_kappa:
+        return reconstruct(asked.kappa, budget, progress)
+    count, planes, warnings = len(asked.try_kappa), [], []
+    for done, kappa in enumerate(asked.try_kappa):
+        piece = reconstruct(kappa, budget // count, progress.share(done, count))
+        planes.append(experiment.medium.middle_plane(piece.arrays["data"]))
+        warnings += [f"At κ = {kappa:g}: {warning}" for warning in piece.warnings]
+    return Piece({"data": np.array(planes)}, warnings=warnings)
 
 
 def warm() -> None:
     medium = Medium(np.ones((2, 1, 1)), 0.0, (1.0, 1.0, 1.0))
-    invert(Experiment("qpat", medium, np.full((1, 2, 1, 1), 0.1), ["z-"], [], 0.0), Progress(), budget=200)
+    experiment = Experiment("qpat", medium, np.full((1, 2, 1, 1), 0.1), ["z-"], [], Noise())
+    invert(experiment, Progress(), budget=200)

@@ -1,28 +1,21 @@
 """One reconstruction, from an experiment and a number of photons to μa and what can be said of it."""
 
-import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter
 
-from reconcore.arrays import Doubles, Flags
+from reconcore.arrays import Doubles, Flags, Floats
+from reconcore.optics import trust
 from reconcore.optics.experiment import Experiment
 from reconcore.optics.misfit import Misfit
 from reconcore.optics.modalities import MODALITIES
 from reconcore.optics.problem import Problem
-from reconcore.optimize.adaptive_sampling import Average, Schedule, Strategy, descend
+from reconcore.optimize.adaptive_sampling import Schedule, Strategy, descend
+from reconcore.optimize.averaging import Average
 from reconcore.progress import Progress
 
-# The share of the budget that finds the fluence of the result, and checks its fit.
-CLOSING_SHARE = 0.04
-# Below this share of the brightest voxel's light, the errors of the voxels in front swamp a voxel's own data.
-DIMMEST = 3e-3
-# Energy that a QPAT fit fails to absorb lights the depths falsely. Light under this many times that share is
-# not trusted, up to a limit beyond which the warning of a poor fit speaks instead.
-STRAY_MARGIN, STRAY_LIMIT = 5, 0.1
+# The fluence is the mean over this last share of the budget.
+FLUENCE_SHARE = 0.5
 # In data that fade below this share, a small error in front is a large one behind, which plain descent mends
 # only slowly.
 OPAQUE, OPAQUE_MOMENTUM = 0.02, 0.85
@@ -58,32 +51,8 @@ def make_schedule(experiment: Experiment, budget: int, strategy: Strategy) -> Sc
     least = LEAST_PER_BEAM * len(experiment.beams)
     largest = max(int(budget / max(iterations, 60)), least)
     first = min(max(habits.first_sample, 2 * experiment.columns, least), largest)
-    spendable = int(budget * (1 - CLOSING_SHARE))
     momentum = habits.momentum or (OPAQUE_MOMENTUM if experiment.fading < OPAQUE else 0.0)
-    return Schedule(spendable, first, largest, habits.averaged_share, strategy, momentum)
-
-
-def middle_plane(volume: NDArray[Any]) -> NDArray[Any]:
-    """The plane across the shortest axis; a cube's shows its depth. A slab's is one row."""
-    axis = min((1, 2, 0), key=lambda axis: volume.shape[axis])
-    plane = volume.take(volume.shape[axis] // 2, axis)
-    return plane.reshape(1, -1) if 1 in plane.shape else plane
-
-
-def _unlit(experiment: Experiment, mu_a: Doubles, fields: Doubles, residual: Doubles) -> Flags:
-    """Where the light is too dim for the model, or for a typical absorber to show above the data's noise."""
-    light = fields[experiment.source_beams]
-    if experiment.detectors:
-        light = np.sqrt(light * fields[experiment.detector_beams])
-    light = light.max(axis=0)
-    if len(experiment.medium.axes) > 1:
-        light = uniform_filter(light, 3, mode="nearest")
-    if experiment.detectors:
-        return (light <= DIMMEST * light.max()) | (light**2 < experiment.noise / 3)
-    typical = float(np.average(mu_a, weights=light))
-    stray = abs(float(residual.sum() / experiment.data.sum()))
-    dimmest = min(DIMMEST + STRAY_MARGIN * stray, STRAY_LIMIT)
-    return (light <= dimmest * light.max()) | (typical * light < experiment.noise / 3)
+    return Schedule(budget, first, largest, habits.settling_share, strategy, momentum)
 
 
 def invert(
@@ -99,28 +68,32 @@ def invert(
     schedule = make_schedule(experiment, total, strategy)
     misfit: Misfit = Misfit(experiment, seed, lambda: progress.update(misfit.transport.launched / total))
     mu_a = np.full(experiment.medium.shape, start or default_start(experiment))
-    average, history = Average(schedule, mu_a), []
+    average, history = Average(total, mu_a.shape), []
+    halves, counted = np.zeros((2, len(experiment.beams), *mu_a.shape)), 0
+
+    def picture() -> Floats:
+        return experiment.medium.middle_plane(average.mean()).astype(np.float32)
+
     progress.update(0, "Tracing photons")
     for iterate in descend(Problem(misfit, schedule, kappa), mu_a, schedule):
-        average.add(iterate)
+        average.add(iterate.x, iterate.samples, iterate.spent)
+        if iterate.spent > (1 - FLUENCE_SHARE) * total:
+            halves += iterate.samples * iterate.estimate.outputs
+            counted += iterate.samples
         # The unbiased estimate of a cost near zero can be negative; its size shows the noise floor.
-        cost = abs(iterate.cost)
+        cost = abs(iterate.estimate.cost)
         history.append({"cost": cost, "photons": iterate.samples, "step": iterate.step})
-        progress.update(
-            iterate.spent / total, None, cost, lambda: middle_plane(average.mean()).astype(np.float32)
-        )
+        progress.update(iterate.spent / total, None, cost, picture)
 
-    mu_a = average.mean()
-    halves = misfit.fields(mu_a, total - misfit.transport.launched, sets=2)
+    mu_a, halves = average.mean(), halves / counted
     one, other = (misfit.modality.predict(mu_a, fields) - experiment.data for fields in halves)
-    # The product of two independent residuals holds no Monte Carlo variance, but is itself uncertain.
-    product = one * other
-    excess = (
-        product.mean() - 2 * experiment.noise**2 - np.mean((one - other) ** 2) * 2 / math.sqrt(max(one.shape))
-    )
-    unexplained = math.sqrt(max(excess, 0) / np.mean(experiment.data**2))
     fields = halves.mean(axis=0)
-    unlit = _unlit(experiment, mu_a, fields, (one + other) / 2)
     return Outcome(
-        mu_a, average.standard_error(), fields, unlit, unexplained, history, misfit.transport.launched
+        mu_a=mu_a,
+        error=average.standard_error(),
+        fields=fields,
+        unlit=trust.unlit(experiment, mu_a, fields, (one + other) / 2),
+        unexplained=trust.unexplained(experiment, one, other),
+        history=history,
+        photons=misfit.transport.launched,
     )

@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
 
 from reconcore.arrays import Doubles
 from reconcore.formats.optics_facts import FACES
@@ -34,6 +37,16 @@ class Medium:
     def per_cm(self) -> tuple[float, ...]:
         """Voxels per cm along each axis."""
         return tuple(1 / self.spacing[axis] if axis in self.axes else 0.0 for axis in range(3))
+
+    @property
+    def shown_axis(self) -> int:
+        """The axis across which one plane shows the most: the shortest, and not a cube's depth."""
+        return min((1, 2, 0), key=lambda axis: self.shape[axis])
+
+    def middle_plane(self, volume: NDArray[Any]) -> NDArray[Any]:
+        """Across `shown_axis`. A slab's is one row."""
+        plane = volume.take(self.shape[self.shown_axis] // 2, self.shown_axis)
+        return plane.reshape(1, -1) if 1 in plane.shape else plane
 
     def thickness(self, axis: int) -> float:
         return self.shape[axis] * self.spacing[axis]

@@ -56,8 +56,8 @@ class Misfit:
     def estimate(self, mu_a: Doubles, photons: int) -> Estimate:
         """A residual is only ever multiplied by the fields of other photons: their covariance is a bias."""
         swept = self.modality.habits.swept_share * photons
-        one, other = self.fields(mu_a, photons - swept, sets=2)
+        one, other = halves = self.fields(mu_a, photons - swept, sets=2)
         residuals = [self.modality.predict(mu_a, fields) - self.experiment.data for fields in (one, other)]
         weighed = [self.modality.weigh(residual) for residual in residuals]
         first, second = self.transposed(mu_a, [(other, weighed[0]), (one, weighed[1])], swept)
-        return Estimate(first, second, float(np.sum(residuals[0] * weighed[1])) / 2)
+        return Estimate(first, second, float(np.sum(residuals[0] * weighed[1])) / 2, halves)

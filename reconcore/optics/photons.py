@@ -132,11 +132,11 @@ def _note_exit(rows: Floats, slot: int, shape: tuple[int, int, int], exits: Doub
 @kernel
 def trace(
     voxels: Voxels, launch: Launch, scale: float, probe: Floats, path: Floats, tally: Integers, exits: Doubles
-) -> int:
+) -> bool:
     """Add scale × ∫ weight dℓ to `tally[voxel]`; or, given a `probe`, −∂/∂μa of Σ probe × ∫ weight dℓ.
 
-    `path[step, slot]` is room for the voxel, length and track of each step, which a probe needs. Returns the
-    number of steps taken, or −1, with a spoilt tally, if a path outgrew its room. Unless it is empty,
+    `path[step, slot]` is room for the voxel, length and track of each step, which a probe needs. Returns
+    false, with a spoilt tally, if a path outgrew its room. Unless it is empty,
     `exits[photon]` gets the face, the cosine to its normal and the weight of each photon that leaves.
     """
     state = np.full((ROWS, GROUPS, LANES), 0.5, np.float32)
@@ -145,7 +145,7 @@ def trace(
     streams, here = np.zeros(SLOTS, np.uint64), np.zeros(SLOTS, np.uint32)
     photons, steps = np.full(SLOTS, -1), np.zeros(SLOTS, np.int64)
     optical, shape, sweeping = voxels.optical, voxels.shape, len(probe) > 0
-    waiting, flying, taken = launch.start, 0, 0
+    waiting, flying = launch.start, 0
     while flying or waiting < launch.stop:
         if flying < SLOTS and waiting < launch.stop:
             for slot in range(SLOTS):
@@ -158,14 +158,13 @@ def trace(
         _draw(streams, rows)
         for group in range(GROUPS):
             fly(state, group, shape, voxels.per_cm, voxels.g)
-        taken += flying
         for slot in range(SLOTS):
             if photons[slot] < 0:
                 continue
             if sweeping:
                 step = steps[slot]
                 if step == len(path):
-                    return -1
+                    return False
                 path[step, slot, 0], path[step, slot, 1] = here[slot], rows[LENGTH, slot]
                 path[step, slot, 2], steps[slot] = rows[TRACK, slot], step + 1
             else:
@@ -184,4 +183,4 @@ def trace(
             if len(exits):
                 _note_exit(rows, slot, shape, exits, photons[slot])
             photons[slot], rows[WEIGHT, slot], flying = -1, 0, flying - 1
-    return taken
+    return True

@@ -43,7 +43,7 @@ def coarsened(experiment: Experiment) -> Experiment:
     shape = tuple(min(size, LONGEST_AXIS[len(fine.axes)]) for size in fine.shape)
     spacing = tuple(fine.thickness(axis) / size for axis, size in enumerate(shape))
     medium = Medium(binned(fine.mu_s, shape), fine.g, spacing)
-    noise = experiment.noise * (medium.mu_s.size / fine.mu_s.size) ** 0.5
+    noise = experiment.noise.times((medium.mu_s.size / fine.mu_s.size) ** 0.5)
     return replace(experiment, medium=medium, data=binned(experiment.data, shape), noise=noise)
 
 

@@ -11,6 +11,8 @@ from reconcore.optimize.weighted_tv import WeightedTv
 # The preconditioner is found again once the mean μa has moved by this factor.
 RENEWAL = 1.2
 POWER_ITERATIONS = 3
+# A survey's fluences come from this many sets of photons, whose scatter gives the Monte Carlo variance.
+SETS = 4
 # A step may double μa and add this share of the mean, so that a voxel can come back from nothing.
 HEADROOM = 0.05
 # No voxel is darker than this optical depth; beyond it the data no longer tell μa.
@@ -19,8 +21,13 @@ DARKEST_VOXEL = 10
 DAMPING = 2.0
 
 
+def _dispersion(sets: Doubles) -> float:
+    """The variance of the sets' mean over that mean. As for any count, it is about the same everywhere."""
+    return float(sets.var(axis=0, ddof=1).sum() / (sets.sum() or 1))
+
+
 class Problem:
-    """Minimise the misfit + Σ λ |∇μa| with λ = κ σ √D, for the noise σ and the misfit's curvature D."""
+    """Minimise the misfit + Σ λ |∇μa|, with λ about κ σ √D for the noise σ and the misfit's curvature D."""
 
     def __init__(self, misfit: Misfit, schedule: Schedule, kappa: float) -> None:
         self._misfit, self._schedule, self._kappa = misfit, schedule, kappa
@@ -58,24 +65,27 @@ class Problem:
     def _survey(self, mu_a: Doubles, photons: int) -> None:
         """Find D, L and λ near μa, from photons that no gradient uses."""
         misfit, modality, drawn = self._misfit, self._misfit.modality, photons / 2
-        one, other = misfit.fields(mu_a, drawn, sets=2)
-        fields = self._smoothed((one + other) / 2)
+        sets = misfit.fields(mu_a, drawn, SETS)
+        fields = self._smoothed(sets.mean(axis=0))
         share = (photons - drawn) / (2 * POWER_ITERATIONS + 2)
         if misfit.experiment.modality == "qpat":
-            curvature = np.sum(fields[misfit.experiment.source_beams] ** 2, axis=0)
-            # Variances times the number of photons. A fluence's is in proportion to it, as for any count.
-            self._jitter = fields.sum(axis=0) * drawn * np.sum((one - other) ** 2) / (4 * fields.sum())
+            light = fields[misfit.experiment.source_beams]
+            curvature = np.sum(modality.weights * light**2, axis=0)
+            self._jitter = np.sum(modality.weights * light, axis=0) * drawn * _dispersion(sets)
         else:
-            response = misfit.change(mu_a, np.ones_like(mu_a), share)
+            response = modality.weights * misfit.change(mu_a, np.ones_like(mu_a), share)
             curvature = self._smoothed(misfit.transposed(mu_a, [(fields, response)], share))[0]
             self._jitter = np.zeros_like(mu_a)
         self._curvature = np.maximum(curvature, max(self._habits.floor * curvature.max(), 1e-60))
         self.lipschitz = self._largest_eigenvalue(mu_a, fields, share)
 
-        gap = modality.predict(mu_a, one) - modality.predict(mu_a, other)
-        variance = self._smoothed(gap**2).mean(axis=0) * drawn / (4 * self._schedule.budget)
-        sigma = np.sqrt((modality.noise_gain * misfit.experiment.noise) ** 2 + variance)
-        self._strength = self._kappa * self._habits.penalty * sigma * np.sqrt(self._curvature)
+        predictions = np.array([modality.predict(mu_a, fluences) for fluences in sets])
+        modelled = modality.predict(mu_a, fields) * _dispersion(predictions) * drawn / self._schedule.budget
+        variance = modality.noise_gain**2 * misfit.experiment.variance + modelled
+        sigma = np.sqrt(np.mean(modality.weights * variance, axis=0))
+        # Halfway, in logarithm, between one λ for all and each voxel's own σ √D, which leaves dim ones noisy.
+        roots = np.sqrt(sigma * np.sqrt(self._curvature))
+        self._strength = self._kappa * self._habits.penalty * roots * roots.mean()
         self._surveyed_at = float(mu_a.mean())
 
     def _largest_eigenvalue(self, mu_a: Doubles, fields: Doubles, photons: float) -> float:

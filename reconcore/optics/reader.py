@@ -21,9 +21,9 @@ def inspect(source: Source, facts: OpticsFacts) -> Inspection:
         "shape": list(mu_s.shape),
         "measurements": len(recording.data),
         **recording.facts,
-        "noise": float(f"{experiment.noise:.3g}"),
+        **{name: float(f"{level:.3g}") for name, level in experiment.noise_facts.items()},
     }
-    origins = recording.origins | {"noise": "the data"}
+    origins = recording.origins | dict.fromkeys(experiment.noise_facts, "the data")
     if "mu_s_per_cm" not in known:
         known["mu_s_range_per_cm"] = [float(mu_s.min()), float(mu_s.max())]
         origins["mu_s_range_per_cm"] = origins.pop("mu_s_per_cm")

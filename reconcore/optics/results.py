@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from reconcore.arrays import Doubles, Flags
-from reconcore.contract import Array, Part, Piece, Plan
+from reconcore.contract import PROGRAM_MEMORY, Array, Part, Piece, Plan
 from reconcore.formats.optics import Recording
 from reconcore.optics.experiment import Experiment
+from reconcore.optics.medium import Medium
 from reconcore.threads import cores
 
-# Photon paths, the interpreter and the kernels.
-BASE_MEMORY = 400 * 2**20
+# Room for the paths of the photons in flight.
+PATH_MEMORY = 100 * 2**20
 POOR_FIT = 0.05
 
 
@@ -31,17 +32,27 @@ def volume(recording: Recording, units: str, faces: list[str] | None = None) -> 
     )
 
 
+def strip(medium: Medium, planes: int) -> Array:
+    """A stack of middle planes. A slab's are single rows, which are given square pixels."""
+    kept = (
+        medium.axes * 2 if len(medium.axes) == 1 else [axis for axis in range(3) if axis != medium.shown_axis]
+    )
+    row, column = (1e4 * medium.spacing[axis] for axis in kept)
+    shape = (planes, *medium.middle_plane(medium.mu_s).shape)
+    return Array(shape=shape, axes=("z", "y", "x"), units="1/cm", voxel_size_um=(row, row, column))
+
+
 def whole_plan(
     recording: Recording, experiment: Experiment, arrays: dict[str, Array], resolved: dict[str, Any]
 ) -> Plan:
     """Light couples every voxel to every other, so there is one part."""
-    copies = 45 + 14 * len(experiment.data) + 16 * len(experiment.beams) + 2 * cores()
-    memory = BASE_MEMORY + 8 * copies * recording.mu_s.size
+    copies = 85 + 22 * len(experiment.data) + 20 * len(experiment.beams) + 2 * cores()
+    memory = PROGRAM_MEMORY + PATH_MEMORY + 8 * copies * recording.mu_s.size
     return Plan(
         arrays=arrays,
         parts=[Part(start=0, stop=arrays["data"].shape[0], memory=memory)],
         files=recording.files,
-        resolved=recording.facts | {"noise": experiment.noise} | resolved,
+        resolved=recording.facts | experiment.noise_facts | resolved,
         warnings=recording.warnings + experiment.doubts(),
     )
 

@@ -14,6 +14,7 @@ from reconcore.files import written_whole
 from reconcore.formats.optics_facts import FACES, MOST_MEASUREMENTS, Face, Modality
 from reconcore.optics import ordinates, phantoms
 from reconcore.optics.medium import Medium, entry
+from reconcore.optics.noise import Noise
 from reconcore.parameters import Checked
 from reconcore.progress import Progress
 
@@ -38,6 +39,7 @@ class Options(Checked):
     )
     detectors: list[Face] | None = Field(None, description="For umot; by default opposite each source.")
     noise: float = Field(0, ge=0, le=1, description="Gaussian noise, as a share of the largest value.")
+    relative_noise: float = Field(0, ge=0, le=1, description="Gaussian noise, as a share of each value.")
     seed: int = Field(0, ge=0, lt=2**32, description="The same seed gives the same noise.")
 
     @model_validator(mode="after")
@@ -71,6 +73,11 @@ class Options(Checked):
         return self.absorption * phantoms.absorption(self.shape)
 
 
+def noisy(data: Doubles, options: Options) -> Doubles:
+    noise = Noise(options.noise * float(data.max()), options.relative_noise)
+    return np.random.default_rng(options.seed).normal(data, noise.deviation(data))
+
+
 def simulated(options: Options, progress: Progress) -> tuple[Doubles, Doubles]:
     """The data, and the fluence from the source, both (measurement, z, y, x)."""
     medium, mu_a, faces = options.medium, options.mu_a, dict.fromkeys(options.lit + options.observed)
@@ -82,9 +89,7 @@ def simulated(options: Options, progress: Progress) -> tuple[Doubles, Doubles]:
     }
     fluence = np.array([fields[face] for face in options.lit])
     data = fluence * (np.array([fields[face] for face in options.observed]) if options.observed else mu_a)
-    return data + np.random.default_rng(options.seed).normal(
-        0, options.noise * data.max(), data.shape
-    ), fluence
+    return noisy(data, options), fluence
 
 
 def simulate(path: Path, options: Options, progress: Progress) -> None:
@@ -101,9 +106,7 @@ def simulate(path: Path, options: Options, progress: Progress) -> None:
             group.attrs["mu_s_per_cm"] = options.mu_s_per_cm
         else:
             group["mu_s_per_cm"] = medium.mu_s
-        file["truth/data"], file["truth/fluence"] = (
-            options.mu_a.astype(np.float32),
-            fluence.astype(np.float32),
-        )
+        file["truth/data"] = options.mu_a.astype(np.float32)
+        file["truth/fluence"] = fluence.astype(np.float32)
         file["truth/data"].attrs["units"] = "1/cm"
     progress.update(1)

@@ -17,11 +17,9 @@ RESOLUTION = 2.0**-30
 SECONDS_PER_ROUND = 0.4
 # Below this, handing work to a thread costs more than it saves.
 SECONDS_PER_THREAD = 2e-4
-_NO_PROBE, _NO_PATH, _NO_EXITS = (
-    np.empty(0, np.float32),
-    np.empty((0, SLOTS, 3), np.float32),
-    np.empty((0, 3)),
-)
+_NO_PROBE = np.empty(0, np.float32)
+_NO_PATH = np.empty((0, SLOTS, 3), np.float32)
+_NO_EXITS = np.empty((0, 3))
 
 
 class Beam(NamedTuple):
@@ -33,11 +31,11 @@ class Beam(NamedTuple):
 
 
 class Transport:
-    """Counts the photons that it has `launched` and their `steps`, and calls `tick` about twice a second."""
+    """Counts the photons that it has `launched`, and calls `tick` about twice a second."""
 
     def __init__(self, medium: Medium, tick: Callable[[], None] = lambda: None) -> None:
         self.medium, self.tick = medium, tick
-        self.launched = self.steps = 0
+        self.launched = 0
         self._free_path = (1 / np.maximum(medium.mu_s, 1e-20)).astype(np.float32).ravel()
         self._photons_per_second = 2000.0
         self._longest_path = 2048
@@ -80,13 +78,13 @@ class Transport:
         (planes, rows, columns), (z, y, x) = self.medium.shape, self.medium.per_cm
         return Voxels(optical, (planes, rows, columns), (z, y, x), float(self.medium.g))
 
-    def _follow(self, voxels: Voxels, launch: Launch, scale: float, probe: Floats) -> tuple[Integers, int]:
+    def _follow(self, voxels: Voxels, launch: Launch, scale: float, probe: Floats) -> Integers:
         while True:
             room = self._longest_path
             path = np.empty((room, SLOTS, 3), np.float32) if probe.size else _NO_PATH
             tally = np.zeros(len(voxels.optical), np.int64)
-            if (steps := trace(voxels, launch, scale, probe, path, tally, _NO_EXITS)) >= 0:
-                return tally, steps
+            if trace(voxels, launch, scale, probe, path, tally, _NO_EXITS):
+                return tally
             self._longest_path = 4 * room
 
     def _tally(
@@ -96,13 +94,13 @@ class Transport:
         voxels, totals = self._voxels(mu_a), [np.zeros(mu_a.size, np.int64) for _ in beams]
         edges = np.cumsum([0] + [beam.photons for beam in beams]).tolist()
 
-        def follow(stretch: tuple[int, int]) -> list[tuple[int, Integers, int]]:
+        def follow(stretch: tuple[int, int]) -> list[tuple[int, Integers]]:
             found = []
             for index, beam in enumerate(beams):
                 start, stop = max(stretch[0] - edges[index], 0), min(stretch[1] - edges[index], beam.photons)
                 if start < stop:
                     launch = Launch(*entry(beam.face), beam.key, start, stop)
-                    found.append((index, *self._follow(voxels, launch, scales[index], probes[index])))
+                    found.append((index, self._follow(voxels, launch, scales[index], probes[index])))
             return found
 
         done = 0
@@ -111,9 +109,8 @@ class Transport:
             shares = min(threads.cores(), int(count / self._photons_per_second / SECONDS_PER_THREAD) + 1)
             cuts, clock = [done + count * share // shares for share in range(shares + 1)], time.perf_counter()
             for found in threads.each(follow, pairwise(cuts)):
-                for index, tally, steps in found:
+                for index, tally in found:
                     totals[index] += tally
-                    self.steps += steps
             self._photons_per_second = count / (time.perf_counter() - clock)
             done, self.launched = done + count, self.launched + count
             self.tick()

@@ -17,17 +17,20 @@ Strategy = Literal[1, 2, 3]
 
 GAMMA_TOTAL, GAMMA_PARALLEL = 2.0, 0.5
 TEST_EVERY = 20
-LARGEST_NOISE = 10.0
-# The averaged iterates fall into this many batches, whose scatter gives the standard error.
-BATCHES = 8
+# Shorter steps would freeze the iterate, and leave nothing for averaging to cancel.
+SHORTEST_STEP = 0.1
 
 
 class Estimate(NamedTuple):
-    """Two unbiased estimates of the gradient, with uncorrelated errors, and one of the cost."""
+    """Two unbiased estimates of the gradient, with uncorrelated errors, and one of the cost.
+
+    `outputs` is whatever else the samples told of the model; it is handed on with the iterate.
+    """
 
     first: Doubles
     second: Doubles
     cost: float
+    outputs: Doubles
 
 
 class Problem(Protocol):
@@ -47,12 +50,12 @@ class Problem(Protocol):
 
 @dataclass(frozen=True)
 class Schedule:
-    """Samples per iteration grow from `first` to `largest`. `averaged` is the budget's last share."""
+    """Samples per iteration grow from `first` to `largest`, within the budget's share `settling`."""
 
     budget: int
     first: int
     largest: int
-    averaged: float
+    settling: float
     strategy: Strategy = 3
     momentum: float = 0.0
 
@@ -65,8 +68,7 @@ class Noise(NamedTuple):
 
     def step(self, strategy: Strategy) -> float:
         """α L."""
-        total = min(self.total, LARGEST_NOISE)
-        return 1 / (1 + {1: GAMMA_TOTAL**2, 2: total**2, 3: total}[strategy])
+        return max(1 / (1 + {1: GAMMA_TOTAL**2, 2: self.total**2, 3: self.total}[strategy]), SHORTEST_STEP)
 
     def growth(self, strategy: Strategy) -> float:
         """The factor on the sample: 1 if the strategy's test passes, and at most 2."""
@@ -94,7 +96,7 @@ class NoiseMeter:
 
 class Iterate(NamedTuple):
     x: Doubles
-    cost: float
+    estimate: Estimate
     samples: int
     step: float
     spent: int
@@ -104,12 +106,12 @@ def descend(problem: Problem, x: Doubles, schedule: Schedule) -> Iterator[Iterat
     """The iterates, until the budget is spent."""
     size, noise, meter = float(schedule.first), Noise(1, 0), NoiseMeter()
     velocity, iteration = np.zeros_like(x), 0
-    settling = (1 - schedule.averaged) * schedule.budget
+    settling = schedule.settling * schedule.budget
     while (left := schedule.budget - problem.spent) >= round(size):
         samples, step = round(size), noise.step(schedule.strategy)
         metric = problem.metric(x, samples, left - samples)
-        first, second, cost = problem.estimate(x, samples)
-        reach = step / metric
+        estimate = problem.estimate(x, samples)
+        first, second, reach = estimate.first, estimate.second, step / metric
         trial = x + schedule.momentum * velocity - reach * (first + second) / 2
         moved = problem.prox(trial, reach, x)
         # At the solution the penalty and the bounds cancel the gradient, so the tests must see their pull.
@@ -120,32 +122,6 @@ def descend(problem: Problem, x: Doubles, schedule: Schedule) -> Iterator[Iterat
             noise, meter = meter.reading(), NoiseMeter()
             size *= noise.growth(schedule.strategy)
             # With very many unknowns little of the noise lies along the gradient, and the inner-product
-            # test never fails; yet bounds bias noisy steps, so the average must be over full samples.
+            # test never fails; yet bounds bias noisy steps, so most of the budget must go on full samples.
             size = min(max(size, schedule.largest * problem.spent / settling), schedule.largest)
-        yield Iterate(x, cost, samples, step, problem.spent)
-
-
-class Average:
-    """The sample-weighted mean of the late iterates, and its standard error by batch means."""
-
-    def __init__(self, schedule: Schedule, start: Doubles) -> None:
-        self._schedule, self._last = schedule, start
-        self._sums, self._weights = np.zeros((BATCHES, *start.shape)), np.zeros(BATCHES)
-
-    def add(self, iterate: Iterate) -> None:
-        self._last = iterate.x
-        late = 1 - (1 - iterate.spent / self._schedule.budget) / self._schedule.averaged
-        if late > 0:
-            batch = min(int(late * BATCHES), BATCHES - 1)
-            self._sums[batch] += iterate.samples * iterate.x
-            self._weights[batch] += iterate.samples
-
-    def mean(self) -> Doubles:
-        return self._sums.sum(axis=0) / self._weights.sum() if self._weights.any() else self._last
-
-    def standard_error(self) -> Doubles:
-        mean, filled = self.mean(), np.flatnonzero(self._weights)
-        scatter = np.zeros_like(mean)
-        for batch in filled:
-            scatter += self._weights[batch] * (self._sums[batch] / self._weights[batch] - mean) ** 2
-        return np.sqrt(scatter / max(self._weights.sum() * (len(filled) - 1), 1))
+        yield Iterate(x, estimate, samples, step, problem.spent)

@@ -35,8 +35,7 @@ def error(found, where=...):
 def test_qpat_slab(run, g, start, strategy, limit):
     found = run({"g": g}, initial_mu_a_per_cm=start, strategy=strategy)
     assert error(found) < limit
-    np.testing.assert_allclose(found["fluence"], found["true_fluence"], rtol=0.04)
-    assert 0.25 < np.linalg.norm(found["uncertainty"]) / np.linalg.norm(found["data"] - found["truth"]) < 4
+    np.testing.assert_allclose(found["fluence"], found["true_fluence"], rtol=0.025)
     provenance = found["provenance"]
     photons = [entry["photons"] for entry in provenance["history"]]
     assert (photons[0], photons[-1]) == (200, 4000)
@@ -44,8 +43,20 @@ def test_qpat_slab(run, g, start, strategy, limit):
     assert provenance["warnings"] == []
 
 
-def test_noisy_qpat_with_all_defaults(run):
-    found = run({"noise": 0.03})
+def test_the_uncertainty_is_the_scatter_over_seeds(run):
+    runs = [run({"shape": (16, 12, 1)}, photon_budget=100_000, seed=seed) for seed in range(4)]
+    stated = np.mean([found["uncertainty"] ** 2 for found in runs])
+    scatter = np.var([found["data"] for found in runs], axis=0, ddof=1).mean()
+    # Some 50 independent voxels and three degrees of freedom fix the ratio to 6%.
+    assert np.sqrt(stated / scatter) == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("setting", "parameters"),
+    [({"noise": 0.03}, {}), ({"relative_noise": 0.03, "g": 0}, {"photon_budget": 300_000})],
+)
+def test_noisy_qpat(run, setting, parameters):
+    found = run(setting, **parameters)
     assert error(found) < 0.055
     assert found["provenance"]["warnings"] == []
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from skimage.restoration import denoise_tv_chambolle
 
-from reconcore.optimize.adaptive_sampling import Average, Estimate, NoiseMeter, Schedule, descend
+from reconcore.optimize.adaptive_sampling import Estimate, NoiseMeter, Schedule, descend
+from reconcore.optimize.averaging import Average
 from reconcore.optimize.weighted_tv import WeightedTv
 
 
@@ -17,7 +18,7 @@ class NoisyQuadratic:
     def estimate(self, x, samples):
         self.spent += samples
         first, second = x - 1 + self.random.normal(0, np.sqrt(2 / samples), (2, *x.shape))
-        return Estimate(first, second, np.sum(first * second) / 2)
+        return Estimate(first, second, np.sum(first * second) / 2, np.empty(0))
 
     def metric(self, x, samples, spare):
         return np.ones_like(x)
@@ -28,22 +29,42 @@ class NoisyQuadratic:
 
 @pytest.mark.parametrize("strategy", [1, 2, 3])
 def test_the_average_is_as_good_as_its_samples_allow_and_knows_its_error(strategy):
-    schedule, start = Schedule(1_000_000, 2, 1000, 0.8, strategy), np.zeros(400)
-    average, iterates = Average(schedule, start), list(descend(NoisyQuadratic(), start, schedule))
+    schedule, start = Schedule(1_000_000, 2, 1000, 0.2, strategy), np.zeros(400)
+    average, iterates = (
+        Average(schedule.budget, start.shape),
+        list(descend(NoisyQuadratic(), start, schedule)),
+    )
     for iterate in iterates:
-        average.add(iterate)
+        average.add(iterate.x, iterate.samples, iterate.spent)
     samples = [iterate.samples for iterate in iterates]
     assert (samples[0], samples[-1], samples) == (2, 1000, sorted(samples))
     assert 999_000 < iterates[-1].spent <= 1_000_000
-    assert np.std(average.mean()) == pytest.approx(800_000**-0.5, rel=0.15)
-    # Strategy 2's steps are so short that neighbouring batches are correlated, and their scatter too small.
-    stated = np.sqrt(np.mean(average.standard_error() ** 2)) / np.std(average.mean())
-    assert (0.7 if strategy == 2 else 0.8) < stated < 1.2
+    # The spread of 400 values is known to 3.5%, so these bounds are over three standard errors wide.
+    assert np.std(average.mean()) == pytest.approx(schedule.budget**-0.5, rel=0.15)
+    assert np.sqrt(np.mean(average.standard_error() ** 2)) == pytest.approx(np.std(average.mean()), rel=0.12)
+
+
+@pytest.mark.parametrize("memory", [1, 30, 80])
+def test_the_standard_error_holds_for_iterates_that_forget_slowly(memory):
+    random, average = np.random.default_rng(0), Average(1000, (1000,))
+    x, kept = random.normal(size=1000), np.exp(-1 / memory)
+    for spent in range(1, 1001):
+        x = kept * x + np.sqrt(1 - kept**2) * random.normal(size=1000)
+        average.add(x, 1, spent)
+    assert np.sqrt(np.mean(average.standard_error() ** 2)) == pytest.approx(np.std(average.mean()), rel=0.12)
+
+
+@pytest.mark.parametrize("transient", [10, 400])
+def test_the_average_leaves_out_a_transient_and_little_else(transient):
+    random, average = np.random.default_rng(0), Average(1000, (1000,))
+    for spent in range(1, 1001):
+        average.add(random.normal(5 * (spent <= transient), 1, 1000), 1, spent)
+    assert np.sqrt(np.mean(average.mean() ** 2)) == pytest.approx((1000 - transient) ** -0.5, rel=0.08)
 
 
 @pytest.mark.parametrize("strategy", [1, 2, 3])
 def test_the_sample_grows_only_once_noise_outweighs_the_gradient(strategy):
-    iterates = descend(NoisyQuadratic(), np.full(2, 1e3), Schedule(10**12, 2, 10**6, 0.8, strategy))
+    iterates = descend(NoisyQuadratic(), np.full(2, 1e3), Schedule(10**12, 2, 10**6, 0.2, strategy))
     samples = [next(iterates).samples for _ in range(400)]
     assert samples[20] == 2
     assert samples[-1] > 50
