@@ -39,7 +39,9 @@ def _pixels(arrays: Arrays, views: dict[str, ArrayView], axis: Axis) -> Floats:
     if "colour" in views:
         return _unit(np.dstack([middle(views["colour"], channel) for channel in range(3)]))
     if "component" in data.axes and len(data.channels) > 1:
-        layers = [_unit(middle(data, channel)) for channel in range(len(data.channels))[-3:]]
+        # Of more than three, the first is usually the matrix, which would drown the others.
+        shown = range(1, 4) if len(data.channels) > 3 else range(len(data.channels))
+        layers = [_unit(middle(data, channel).clip(0)) for channel in shown]
         return np.dstack([*layers, np.zeros_like(layers[0])][:3])
     grey = _unit(middle(data))
     if "anatomy" in views and views["anatomy"].shape == data.shape:
