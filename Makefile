@@ -1,4 +1,4 @@
-# Needs only Python 3.11 or newer. `make run ARGS="--port 8080"` and `make test ARGS="-k cli"` pass options on.
+# Needs only Python 3.11 to 3.14. `make run ARGS="--port 8080"` and `make test ARGS="-k cli"` pass options on.
 PYTHON ?= python3
 BIN := .venv/bin
 # The lock file also holds for the tools that build the package; pip has read that from either variable.
@@ -61,6 +61,7 @@ $(BIN)/npm: | $(BIN)/pip
 # Debian's Python makes an environment with pip only if python3-venv is installed, but its own pip can add one.
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "beamloop needs Python 3.11 or newer: make PYTHON=python3.11 ...")'
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 15) or print("h5py may have no wheel for this Python. If installing fails: rm -r .venv; make PYTHON=python3.14 ...")'
 	@$(PYTHON) -m venv --without-pip .venv
 	@$(BIN)/python -m ensurepip --default-pip >/dev/null 2>&1 \
 	|| $(PYTHON) -m pip --python $(BIN)/python install --quiet pip 2>/dev/null \

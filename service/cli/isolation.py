@@ -1,5 +1,6 @@
 """Reading untrusted files in a child process, so that a crash in a library becomes one sentence."""
 
+import math
 import os
 import signal
 import sys
@@ -54,8 +55,8 @@ def isolated(work: Callable[[], None], activity: str, name: str, seconds: float 
             die_with(parent)
             signal.signal(signal.SIGALRM, signal.SIG_DFL)
             if seconds:
-                signal.alarm(round(seconds))
-                Thread(target=_postpone_alarm, args=(round(seconds),), daemon=True).start()
+                signal.alarm(math.ceil(seconds))
+                Thread(target=_postpone_alarm, args=(math.ceil(seconds),), daemon=True).start()
             code = _exit_code(work, activity)
         finally:
             os._exit(code)

@@ -45,8 +45,12 @@ def _progress() -> Iterator["Progress"]:
 
 def _time_to_open(path: Path) -> float:
     """A damaged file can send HDF5 round in circles."""
-    text = os.environ.get("BEAMLOOP_INSPECT_SECONDS", "")
-    seconds = int(text) if text.isdecimal() else 60
+    try:
+        seconds = float(os.environ.get("BEAMLOOP_INSPECT_SECONDS") or 60)
+    except ValueError:
+        seconds = 0
+    if not 0 < seconds < 1e9:
+        raise InputError("Bad setting BEAMLOOP_INSPECT_SECONDS: give a number of seconds above 0.")
     return faults.reading_time(seconds, path.stat().st_size if path.is_file() else TYPICAL_FOLDER)
 
 

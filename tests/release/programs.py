@@ -7,7 +7,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import typer
 
+from service.cli.main import app
 from tests.support.processes import BEAMLOOP, environment
 
 ROOT = Path(__file__).parents[2]
@@ -30,11 +32,23 @@ def adapted(text, replacements):
     return re.sub(pattern, lambda match: str(replacements[match[0]]), text)
 
 
+def blocks(page):
+    """A page's fenced blocks of shell or Python."""
+    return re.findall(r"^```(?:sh|python)\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
 def example(page, words):
-    """The one fenced block of a page that holds `words`."""
-    blocks = re.findall(r"^```\w+\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
-    [block] = [block for block in blocks if words in block]
+    """The one block that holds `words`."""
+    [block] = [block for block in blocks(page) if words in block]
     return block
+
+
+def parsed(words):
+    """What the command would be called with. Raises if it would refuse these arguments."""
+    command, words = typer.main.get_command(app), list(words)
+    while hasattr(command, "commands"):
+        command = command.commands[words.pop(0)]
+    return command.make_context("beamloop", words).params
 
 
 def run(*command, cwd=None, env=None):

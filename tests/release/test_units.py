@@ -5,11 +5,9 @@ import shlex
 from contextlib import closing
 
 import pytest
-import typer
 
 from service.catalog.settings import Settings
-from service.cli.main import app
-from tests.release.programs import ROOT, adapted, need, run
+from tests.release.programs import ROOT, adapted, need, parsed, run
 from tests.service.cli.shadows import plant
 from tests.support import slurm
 from tests.support.processes import BEAMLOOP, environment, eventually
@@ -34,10 +32,7 @@ def test_systemd_finds_no_fault_in_the_units(tmp_path):
 def test_each_units_command_line_is_accepted(unit):
     (parser := configparser.ConfigParser(interpolation=None)).read(unit)
     program, *words = shlex.split(parser["Service"]["ExecStart"].replace("%i", "previews"))
-    command = typer.main.get_command(app)
-    while hasattr(command, "commands"):
-        command = command.commands[words.pop(0)]
-    assert (program, command.make_context(program, words).args) == (INSTALLED, [])
+    assert (program, parsed(words)["home"]) == (INSTALLED, None)
 
 
 def test_the_settings_file_names_only_settings(monkeypatch):

@@ -77,7 +77,7 @@ def test_bad_arguments_exit_2_with_one_sentence(scan, tmp_path, arguments, word)
 def test_a_file_that_stops_its_reader_gives_one_sentence(scan, tmp_path, monkeypatch, name, word):
     monkeypatch.setenv("PYTHONPATH", MISCHIEF)
     shutil.copy(scan, tmp_path / name)
-    limit = 2 if name == "endless.h5" else 60
+    limit = 1.5 if name == "endless.h5" else 60
     assert word in refusal(
         beamloop("reconstruct", name, "-m", "fbp", "-o", "a.h5", cwd=tmp_path, inspect_seconds=limit)
     )
