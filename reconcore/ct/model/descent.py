@@ -4,6 +4,8 @@ Each voxel in turn moves to the minimum of the cost's quadratic surrogate, over-
 
     Δ = max(ω (Σ a w e − ∂prior) / (Σ a² w + prior's curvature), −x).
 
+The voxels of one line along z move together, and allow for each other's steps.
+
 Voxels are visited tile by tile, on a copy of the tile's band of the sinogram that stays in the cache. A few
 tiles that do not touch run abreast from the same residual, and then their changes are added. How many
 depends on the image alone, so the result is the same on any number of threads.
@@ -18,10 +20,10 @@ from reconcore import stacks, threads
 from reconcore.arrays import Floats, Integers
 from reconcore.ct import joseph
 from reconcore.ct.joseph import Rays, footprint
-from reconcore.ct.model.prior import Neighbourhood, at_voxel
+from reconcore.ct.model.prior import Neighbourhood, at_voxel, axial_curvatures
 from reconcore.ct.model.problem import Problem, Step
 from reconcore.jit import helper, kernel
-from reconcore.lanes import load, maximum, prefetch, splat, store
+from reconcore.lanes import Lanes, from_above, from_below, load, maximum, prefetch, splat, store
 from reconcore.relay import claim, finish, new_relay
 
 TILE = 12
@@ -86,6 +88,20 @@ def _add_change(start: int, stop: int, residual: Floats, band: Floats, first: In
             )
 
 
+@helper
+def _line_step(pull: Lanes, curvature: Lanes, ties: tuple[Lanes, Lanes], least: Lanes) -> Lanes:
+    """The surrogate's minimum over a line of voxels along z, by Jacobi's iteration.
+
+    After an even number of rounds no mode overshoots, so the step may be over-relaxed.
+    """
+    inverse = 1 / (curvature + 1e-20)
+    alone, below, above = pull * inverse, ties[0] * inverse, ties[1] * inverse
+    step = maximum(alone, least)
+    for _ in range(3):
+        step = maximum(alone + below * from_below(step, 0) + above * from_above(step, 0), least)
+    return step
+
+
 @kernel
 def _update_tile(
     tile: int, slot: int, near: Neighbourhood, data: _Sinogram, rays: Rays, sweep: _Sweep
@@ -112,6 +128,7 @@ def _update_tile(
             column, lower[v], upper[v] = footprint(corner[v] + right * cos[v] - down * sin[v], slope[v])
             at[v] = 2 * (v * BAND + column)
         slope_of_prior, curvature_of_prior, _ = at_voxel(near, i, j)
+        ties = axial_curvatures(near, i, j)
         pull = pull_upper = curvature = curvature_upper = splat(0)
         for v in range(views):
             k = np.intp(at[v])
@@ -121,9 +138,8 @@ def _update_tile(
             pull_upper += weighted_upper * load(band, k + 2)
             curvature_upper += weighted_upper * upper[v]
         here = load(near.image, (i, j))
-        step = (pull + pull_upper - slope_of_prior) / (
-            curvature + curvature_upper + curvature_of_prior + 1e-20
-        )
+        curvature += curvature_upper + curvature_of_prior
+        step = _line_step(pull + pull_upper - slope_of_prior, curvature, ties, 0 - here)
         step = maximum(step * RELAXATION, 0 - here)
         store(near.image, (i, j), here + step)
         moved += step * step
@@ -182,10 +198,8 @@ def descend(problem: Problem, seed: int) -> Iterator[Step]:
     # Tiles abreast overshoot where their bands cross, so their share of a view must stay small.
     abreast = 1 << max((across // 8).bit_length() - 1, 0)
     team = 1 if groups % threads.cores() == 0 else abreast
-    bands, first = (
-        stacks.zeros(groups, abreast, geometry.views * BAND * 2),
-        np.zeros((groups, abreast, geometry.views), np.int64),
-    )
+    bands = stacks.zeros(groups, abreast, geometry.views * BAND * 2)
+    first = np.zeros((groups, abreast, geometry.views), np.int64)
     moved, held = stacks.zeros(groups, across**2), stacks.zeros(groups, across**2)
     activity = np.ones((groups, tiles.size))
 

@@ -111,11 +111,9 @@ def _divide(start: int, stop: int, half: Floats, how: _Filter, lanes: Floats) ->
                 prefetch(half, (i + AHEAD // 2, first + c))
                 store(lines, (c, i), load(half, (i, first + c)))
         for c in range(4):
-            line, across, response = (
-                lines[c],
-                how.wave[first + c],
-                how.response[min(first + c, size - first - c)],
-            )
+            line = lines[c]
+            across = how.wave[first + c]
+            response = how.response[min(first + c, size - first - c)]
             line[rows:] = 0
             fft.transform(line, how.plan)
             for k in range(size):

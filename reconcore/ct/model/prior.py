@@ -18,9 +18,11 @@ from reconcore.jit import helper, kernel
 from reconcore.lanes import LANES, Lanes, absolute, from_above, from_below, load, maximum, power, splat, store
 from reconcore.threads import spread
 
-# Inverse distances, adding up to 1 over the ten neighbours.
+# Inverse distances.
 SIDE = 1 / (6 + 4 / math.sqrt(2))
 CORNER = SIDE / math.sqrt(2)
+# An edge within a slice cuts a side and two corners. With this factor, an edge between slices costs as much.
+AXIAL = 1 + math.sqrt(2)
 # c. Against 1, this lowers the error by a tenth; far lower gains little more and converges slowly.
 KNEE = 0.25
 # A weak prior gets a lower c, so that it is never quadratic beyond this share of the sample's attenuation.
@@ -58,9 +60,8 @@ class Prior:
     def of(cls, strengths: Doubles, slices: int, p: float, level: float) -> "Prior":
         """A run of `slices` for each strength, for a sample that attenuates about `level` per pixel."""
         run = np.repeat(np.arange(strengths.size), slices)
-        return cls(
-            strengths[run], run, p, np.minimum((WIDEST_KNEE * level * strengths[run]) ** (2 - p), KNEE)
-        )
+        knee = np.minimum((WIDEST_KNEE * level * strengths[run]) ** (2 - p), KNEE)
+        return cls(strengths[run], run, p, knee, AXIAL)
 
     def by_run(self, lanes: np.ndarray) -> Doubles:
         """Sums of (group, ..., lane) over each run."""
@@ -129,6 +130,15 @@ def at_voxel(near: Neighbourhood, i: int, j: int) -> tuple[Lanes, Lanes, Lanes]:
         sums = _add(sums, here - load(image, (i + step, j + 1)), splat(CORNER), near)
     scale = load(near.lanes, 0) * load(near.lanes, 0)
     return sums[0] * scale, sums[1] * scale, sums[2] * scale * 0.5
+
+
+@helper
+def axial_curvatures(near: Neighbourhood, i: int, j: int) -> tuple[Lanes, Lanes]:
+    """The shares of a voxel's curvature that tie it to the slice below, and to the one above."""
+    here, scale = load(near.image, (i, j)), load(near.lanes, 0) * load(near.lanes, 0)
+    below = load(near.lanes, 1) * _pair(here - from_below(here, near.ends[i, j, 0]), near)[0]
+    above = load(near.lanes, 2) * _pair(here - from_above(here, near.ends[i, j, 1]), near)[0]
+    return below * scale, above * scale
 
 
 @helper
