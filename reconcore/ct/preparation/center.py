@@ -10,6 +10,7 @@ from reconcore.ct.preparation.interior import center_of_wide_sample
 from reconcore.ct.preparation.moments import center_of_mass
 from reconcore.ct.preparation.opposites import center_of_full_turn
 from reconcore.ct.preparation.seam import center_of_whole_sample
+from reconcore.ct.stripes import find_stripes, offset_spread
 
 # The sample has left the field where an edge of the detector sees this share of its contrast.
 OUTSIDE_SHARE = 0.04
@@ -74,8 +75,8 @@ def find_center(sinograms: Floats, angles_deg: Doubles, whole: bool) -> tuple[fl
     if views < LEAST_VIEWS or columns < LEAST_COLUMNS or _is_empty(sinograms):
         return middle, float(columns)
     mean = sinograms.mean(axis=0)
-    offsets = mean - robust.median_of_five(mean)
-    # What a median leaves of the stripes is smaller than they were, and no longer sparse.
+    offsets = find_stripes(sinograms, offset_spread(sinograms)).offsets
+    # What is left of the stripes is smaller than they were, and no longer sparse.
     stripes = 0.5 * float(np.sqrt(np.mean(np.minimum(offsets**2, robust.quantiles(offsets**2, 0.98)[0]))))
     clean = (sinograms - offsets) / np.abs(mean).max()
     stripes /= float(np.abs(mean).max())
