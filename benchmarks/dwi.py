@@ -151,7 +151,7 @@ def nonlinear(_: Path) -> None:
 
 def brain(_: Path) -> None:
     """The whole command, from the gzipped image to the result file."""
-    beamloop = [sys.executable, "-m", "service.cli"]
+    beamloop = [sys.executable, "-m", "beamloop"]
     options = ["shape=[96,96,33]", "shells=[[1000,30],[2500,64]]", "unweighted_volumes=6"]
     with tempfile.TemporaryDirectory() as folder:
         image, result = Path(folder) / "dwi.nii.gz", Path(folder) / "result.h5"

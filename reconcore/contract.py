@@ -12,6 +12,13 @@ from reconcore.progress import Progress
 from reconcore.source import Source
 
 Asked = TypeVar("Asked", bound=Parameters, covariant=True)
+# The bytes that every part needs: the interpreter, its libraries and the compiled kernels.
+PROGRAM_MEMORY = 350 * 2**20
+
+
+def unconverged(parameter: str, limit: int) -> str:
+    """The warning of a solver that reached its limit on iterations."""
+    return f"The solver stopped at {parameter} = {limit}, before it had converged."
 
 
 class Inspection(BaseModel):

@@ -21,7 +21,7 @@ from pydantic import BaseModel
 from reconcore import checksums, provenance
 from reconcore.contract import Inspection, Plan, Task
 from reconcore.errors import InputError
-from reconcore.files import written_whole
+from reconcore.files import flush, written_whole
 from reconcore.formats.archive import unpacked
 from reconcore.formats.result import write_result
 from reconcore.progress import Progress
@@ -69,7 +69,7 @@ def inspect(source: Source, facts: Mapping[str, Any] | None = None) -> Inspectio
     return kind.reader().inspect(source, kind.facts.parse(facts or {}))
 
 
-def plan(request: Request, workdir: Path, progress: Progress) -> Plan:
+def plan(request: Request, workdir: Path, progress: Progress, durable: bool = True) -> Plan:
     """Decide all that holds for the whole volume, and how it splits into parts."""
     started, clock = datetime.now(UTC), time.perf_counter()
     method, task = find_method(request.method), request.task(workdir)
@@ -79,7 +79,10 @@ def plan(request: Request, workdir: Path, progress: Progress) -> Plan:
     made = method.solver().plan(task, progress)
     stamps = [checksums.stamp(path) for path in made.files]
     planned = _Planned(plan=made, stamps=stamps, started=started, seconds=time.perf_counter() - clock)
-    with written_whole(workdir / "plan.json") as draft:
+    # After a power cut, parts would read what the plan left for them as zeros.
+    for path in workdir.glob("[!.]*") if durable else ():
+        flush(path)
+    with written_whole(workdir / "plan.json", durable) as draft:
         draft.write_text(json.dumps(planned.model_dump(), default=str))
     progress.update(1)
     return made
@@ -173,10 +176,10 @@ def reconstruct(request: Request, output: Path, progress: Progress | None = None
     progress = progress or Progress()
     with tempfile.TemporaryDirectory(prefix=".beamloop-", dir=output.parent) as folder:
         workdir = Path(folder)
-        count = len(plan(request, workdir, progress.span(0, PLANNED)).parts)
+        count = len(plan(request, workdir, progress.span(0, PLANNED), durable=False).parts)
         solving = progress.span(PLANNED, SOLVED)
         for index in range(count):
-            solve(request, workdir, index, solving.span(index / count, (index + 1) / count), durable=False)
+            solve(request, workdir, index, solving.share(index, count), durable=False)
         return assemble(request, workdir, output, progress.span(SOLVED, 1), durable=False)
 
 

@@ -47,6 +47,10 @@ class Progress:
         step._start, step._length = self._start + start * self._length, (stop - start) * self._length
         return step
 
+    def share(self, index: int, count: int) -> "Progress":
+        """The progress of one of `count` equal steps."""
+        return self.span(index / count, (index + 1) / count)
+
     def update(
         self,
         fraction: float,

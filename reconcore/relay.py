@@ -38,10 +38,8 @@ def _read(_: Any, relay: Any, index: Any) -> Any:
 @intrinsic
 def _increase_from(_: Any, relay: Any, index: Any, expected: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        counter, following = (
-            _counter(context, builder, signature, values),
-            builder.add(values[2], values[2].type(1)),
-        )
+        counter = _counter(context, builder, signature, values)
+        following = builder.add(values[2], values[2].type(1))
         return builder.extract_value(builder.cmpxchg(counter, values[2], following, "acq_rel", "acquire"), 1)
 
     return types.boolean(relay, types.intp, types.int64), emit

@@ -11,7 +11,8 @@ class Source:
     `name` is what messages call it. `cache` is a folder for what is derived once per dataset: an unpacked
     archive, checksums, the tuned strength. Several processes may share it, so entries are renamed into
     place. `roots` are the folders that links in the input may reach besides the input itself: `()` for an
-    upload, and `None` for no limit, as when users read their own files.
+    upload, and `None` for no limit, as when users read their own files. They are real paths, and are not
+    resolved again, since one may have been replaced by a link.
     """
 
     path: Path

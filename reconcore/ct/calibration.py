@@ -97,10 +97,8 @@ def calibrate(bands: list[tuple[Floats, Floats]], prepared: Prepared) -> Calibra
     deviation = np.sqrt(np.maximum(clean.var(axis=(1, 2)) - variance, 0.01 * variance + 1e-24))
     level = max(float(np.mean(clean.sum(axis=2).mean(axis=1) / thickness**2)), 0) * 4 / np.pi
     scale = float(np.mean(deviation / thickness))
-    distance, truncated = (
-        np.arange(columns, dtype=np.float64) - prepared.center,
-        prepared.report["sample_outside_field"],
-    )
+    distance = np.arange(columns, dtype=np.float64) - prepared.center
+    truncated = prepared.report["sample_outside_field"]
     density, reach = _beyond_the_field(clean, distance) if truncated else (1.0, 0)
     # With the axis off centre, the detector sees farther to one side than a slice reaches.
     shaded = np.quantile(clean, 0.9, axis=(0, 1)) > 0.1 * np.quantile(clean, 0.95)

@@ -25,7 +25,7 @@ def plan(task: Task[FbpParameters], progress: Progress) -> Plan:
             )
     resolved = {"blur_pixels": task.parameters.kappa * volume.calibration.blur}
     canvas = Canvas.of(volume.prepared, volume.calibration)
-    return volume.plan(task, canvas, FOOTPRINT, task.parameters.try_center, resolved)
+    return volume.plan(task, canvas, FOOTPRINT, resolved, len(task.parameters.try_center or ()))
 
 
 def _back_project(volume: Volume, rows: Rows, blur: float, center: float | None = None) -> Floats:

@@ -1,4 +1,4 @@
-"""The filter of filtered back-projection: f = Σ_views Δθ · Aᵀ(ramp ∗ window ∗ p)."""
+"""Filtering the views of a stack, which may go on beyond the detector's edges."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import numpy as np
 from reconcore import fft
 from reconcore.arrays import Doubles, Flags, Floats
 from reconcore.ct.geometry import Geometry
+from reconcore.filters import angular_weights, gaussian, ramp
 from reconcore.jit import helper, kernel
 from reconcore.lanes import Lanes, load, maximum, splat, sqrt, store
 from reconcore.stacks import scratch
@@ -27,33 +28,6 @@ class Detector(NamedTuple):
     density: float = 1.0
     reach: int = 0
     offset: bool = False
-
-
-def angular_weights(angles: Doubles, period: float = np.pi) -> Doubles:
-    """Each view's share of π: half the gaps to its neighbours, split evenly among repeated directions.
-
-    A missing wedge is not given to the two views beside it, which would draw streaks.
-    """
-    order = np.argsort(angles % period)
-    gaps = np.diff(angles[order] % period, append=angles[order[0]] % period + period)
-    apart = gaps > 0.25 * np.median(np.sort(gaps)[-max(int(np.sum(gaps > 1e-5)), 1) :])
-    gaps = np.minimum(gaps, 4 * gaps[apart].mean())
-    direction = np.cumsum(np.roll(apart, 1)) % apart.sum()
-    shares = np.bincount(direction, gaps + np.roll(gaps, 1)) / np.bincount(direction)
-    weights = np.empty_like(angles)
-    weights[order] = shares[direction]
-    return weights * np.pi / weights.sum()
-
-
-def _gaussian(size: int, blur: float) -> Doubles:
-    return np.exp(-2 * (np.pi * blur * np.fft.fftfreq(size)) ** 2)
-
-
-def _ramp(size: int) -> Doubles:
-    """From the band-limited kernel in space, since |ρ| sampled directly loses the mean."""
-    distance = np.minimum(np.arange(size), size - np.arange(size))
-    taps = np.where(distance % 2, -1 / (np.pi * np.maximum(distance, 1)) ** 2, 0.25 * (distance == 0))
-    return np.fft.fft(taps).real
 
 
 def _overlap(geometry: Geometry, detector: Detector, columns: Doubles) -> Doubles:
@@ -130,7 +104,7 @@ def ramp_filter(
     used = np.ones(geometry.views, bool) if unused is None else ~unused
     by_view = np.zeros(geometry.views)
     by_view[used] = angular_weights(geometry.angles[used], 2 * np.pi if detector.offset else np.pi)
-    weights = (by_view, _overlap(geometry, detector, columns), _ramp(size) * _gaussian(size, blur) / size)
+    weights = (by_view, _overlap(geometry, detector, columns), ramp(size) * gaussian(size, blur) / size)
     _apply(sinograms, detector, geometry.center, weights, out)
 
 
@@ -139,7 +113,7 @@ def smooth_views(sinograms: Floats, detector: Detector, blur: float) -> None:
     views, columns = sinograms.shape[1:3]
     size = fft.plan(columns + round(8 * blur)).size
     measured = (detector.first <= np.arange(size)) & (np.arange(size) < detector.last)
-    window = _gaussian(size, blur)
+    window = gaussian(size, blur)
     _apply(
         sinograms, detector._replace(reach=0), 0, (np.ones(views), np.ones(size), window / size), sinograms
     )

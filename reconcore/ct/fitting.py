@@ -1,6 +1,7 @@
 """From cleaned rows to a solved MBIR problem."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from reconcore.ct.fourier import FourierProjector
 from reconcore.ct.model.misfit import Huber, Misfit, Offsets
 from reconcore.ct.model.prior import Prior
 from reconcore.ct.model.problem import Problem
-from reconcore.ct.model.solving import Effort, coarse_to_fine, pick_solver
+from reconcore.ct.model.solving import Effort, Outcome, coarse_to_fine, minimise, pick_solver
 from reconcore.ct.parameters import MbirParameters
 from reconcore.ct.slab import Canvas, Rows
 from reconcore.ct.stripes import SIGNIFICANT
@@ -27,7 +28,7 @@ OUTSIDE_BLUR = 1 / 40
 
 @dataclass
 class Fitter:
-    """Sets up the problems of one scan."""
+    """Poses and solves the problems of one scan."""
 
     volume: Volume
     parameters: MbirParameters
@@ -41,14 +42,21 @@ class Fitter:
     def prior(self, strengths: Doubles, slices: int) -> Prior:
         return Prior.of(strengths, slices, self.parameters.p, self.volume.calibration.level)
 
-    def _offsets(self, rows: Rows) -> Offsets | None:
+    def side_by_side(self, rows: Rows, strengths: Doubles) -> tuple[Rows, Prior]:
+        """A copy of `rows` for each strength. An odd last row is repeated, since runs must be even."""
+        count = rows.measured.shape[1]
+        picks = np.minimum(np.arange(count + count % 2), count - 1)
+        prior = self.prior(strengths, picks.size)
+        return rows.take(np.tile(picks, strengths.size)), prior if count > 1 else replace(prior, axial=0)
+
+    def _offsets(self, rows: Rows, kappas: Doubles) -> Offsets | None:
         if not self.parameters.rings:
             return None
         calibration, stripes = self.volume.calibration, rows.stripes
         error = calibration.noise**2 / np.maximum(rows.weight.sum(axis=0), 1e-12)
         bar = SIGNIFICANT * np.sqrt(calibration.offset_spread**2 + error) + stripes.leeway
         # Offsets get dearer with the prior, or a large κ would move the sample itself into them.
-        dearer = max(self.parameters.kappa, 1) ** self.parameters.p
+        dearer = np.maximum(kappas, 1)[:, None] ** self.parameters.p
         tables = (stripes.offsets, stripes.variance / dearer, dearer * bar**2 / (stripes.variance + error))
         return Offsets(*(self.canvas.pack(table[None])[:, 0] for table in tables))
 
@@ -67,15 +75,15 @@ class Fitter:
         stacks.add_scaled(mended, shadow, minus)
         stacks.add_scaled(measured, shadow, minus)
 
-    def pose(
+    def _pose(
         self,
         rows: Rows,
         prior: Prior,
+        offsets: Offsets | None,
+        held_out: Flags | None,
         projector: FourierProjector,
         progress: Progress,
-        held_out: Flags | None = None,
     ) -> Problem:
-        """The problem with its first image. `held_out` marks views that get no weight."""
         canvas, calibration, asked = self.canvas, self.volume.calibration, self.parameters
         measured, mended, root_weight = (
             canvas.pack(array) for array in (rows.measured, rows.mended, rows.weight)
@@ -93,5 +101,28 @@ class Fitter:
         if calibration.reach or calibration.blur > POOR_BLUR or canvas.geometry.lacks_a_wedge:
             image = coarse_to_fine(canvas.geometry, image, mended, root_weight, prior, self.effort, progress)
         huber = Huber.of(asked.T, asked.delta, mended, root_weight) if asked.zingers else None
-        misfit = Misfit(measured, root_weight, huber, self._offsets(rows))
+        misfit = Misfit(measured, root_weight, huber, offsets)
         return Problem(canvas.geometry, image, misfit, prior, self.volume.prepared.width / 2)
+
+    def fit(
+        self,
+        rows: Rows,
+        prior: Prior,
+        progress: Progress,
+        kappas: Sequence[float] | None = None,
+        held_out: Flags | None = None,
+        shown: int | None = None,
+    ) -> tuple[Problem, Outcome]:
+        """`kappas` has each run's κ, if above 1. Views `held_out` get no weight. The slice `shown` is
+        reported as it forms."""
+        offsets = self._offsets(rows, np.ones(1) if kappas is None else np.array(kappas)[prior.run])
+        projector = FourierProjector(self.canvas.geometry)
+        problem = self._pose(rows, prior, offsets, held_out, projector, progress.span(0, 0.15))
+        # The problem has its own copy of the rays.
+        del rows
+
+        def picture() -> Floats:
+            return self.canvas.slices(problem.image, shown or 0, (shown or 0) + 1, self.volume.scale)[0]
+
+        solving = progress.span(0.15, 1)
+        return problem, minimise(problem, self.effort, solving, projector, None if shown is None else picture)

@@ -1,24 +1,22 @@
 """The method `mbir`: model-based iterative reconstruction, at a strength tuned from the data."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from reconcore.contract import Array, Part, Piece, Plan, Task
+from reconcore.contract import Array, Part, Piece, Plan, Task, unconverged
 from reconcore.ct.fitting import Fitter
-from reconcore.ct.fourier import FourierProjector
 from reconcore.ct.model import levels
-from reconcore.ct.model.solving import minimise
 from reconcore.ct.parameters import MbirParameters
 from reconcore.ct.slab import read_rows
-from reconcore.ct.tuning import side_by_side, tune
+from reconcore.ct.tuning import tune
 from reconcore.ct.volume import Footprint, Volume, survey
 from reconcore.ct.warming import rehearse
 from reconcore.progress import Progress
 
 OVERLAP = 2
 FOOTPRINTS = {"icd": Footprint(3, 9, OVERLAP), "fourier": Footprint(7, 5, OVERLAP)}
+TRIAL = {"tolerance": 0.02, "max_iterations": 20}
 
 
 def plan(task: Task[MbirParameters], progress: Progress) -> Plan:
@@ -31,7 +29,10 @@ def plan(task: Task[MbirParameters], progress: Progress) -> Plan:
         resolved |= {"strength": tuning.choice, "tuning": tuning.model_dump() | {"reused": reused}}
     prior = fitter.prior(np.array([resolved["strength"] * asked.kappa]), 1)
     resolved |= {"sigma_s": float(volume.scale / prior.strength[0]), "c": float(prior.knee[0])}
-    made = volume.plan(task, fitter.canvas, FOOTPRINTS[fitter.effort.solver], asked.try_kappa, resolved)
+    trials = len(asked.try_kappa or ())
+    start, stop = _trial_rows(fitter, trials)
+    lanes = trials * (stop - start + (stop - start) % 2)
+    made = volume.plan(task, fitter.canvas, FOOTPRINTS[fitter.effort.solver], resolved, trials, lanes)
     if not asked.try_kappa:
         slices = made.arrays["data"].shape[0]
         made.arrays["offsets"] = Array(
@@ -42,22 +43,21 @@ def plan(task: Task[MbirParameters], progress: Progress) -> Plan:
     return made
 
 
-def _try_kappas(
-    task: Task[MbirParameters], fitter: Fitter, strengths: np.ndarray, progress: Progress
-) -> Piece:
-    """The middle slice at each strength, solved with a neighbour on each side, or one if lanes are short."""
-    volume, warnings = fitter.volume, list[str]()
-    start = max(min(volume.middle - 1, volume.prepared.rows - 2), 0)
-    stop = min(
-        start + (4 if fitter.canvas.geometry.size < 1024 or strengths.size <= 4 else 2), volume.prepared.rows
+def _trial_rows(fitter: Fitter, trials: int) -> tuple[int, int]:
+    """The middle slice with a neighbour on each side, or with one if lanes are short."""
+    middle, rows = fitter.volume.middle, fitter.volume.prepared.rows
+    start = max(min(middle - 1, rows - 2), 0)
+    return start, min(start + (4 if fitter.canvas.geometry.size < 1024 or trials <= 4 else 2), rows)
+
+
+def _try_kappas(task: Task[MbirParameters], volume: Volume, strength: float, progress: Progress) -> Piece:
+    kappas, warnings = task.parameters.try_kappa or [], list[str]()
+    fitter, strengths = Fitter(volume, task.parameters.model_copy(update=TRIAL)), strength * np.array(kappas)
+    start, stop = _trial_rows(fitter, len(kappas))
+    rows, prior = fitter.side_by_side(
+        read_rows(task, volume.prepared, volume.calibration, start, stop, warnings), strengths
     )
-    rows = read_rows(task, volume.prepared, volume.calibration, start, stop, warnings)
-    rows, prior = side_by_side(rows, strengths, fitter)
-    projector = FourierProjector(fitter.canvas.geometry)
-    problem = fitter.pose(rows, prior, projector, progress.span(0, 0.2))
-    minimise(
-        problem, replace(fitter.effort, tolerance=0.02, max_iterations=20), progress.span(0.2, 1), projector
-    )
+    problem, _ = fitter.fit(rows, prior, progress, kappas)
     lanes = np.searchsorted(prior.run, np.arange(strengths.size)) + volume.middle - start
     planes = [fitter.canvas.slices(problem.image, lane, lane + 1, volume.scale) for lane in lanes.tolist()]
     return Piece({"data": np.concatenate(planes)}, warnings=warnings)
@@ -65,37 +65,27 @@ def _try_kappas(
 
 def solve(task: Task[MbirParameters], plan: Plan, part: Part, progress: Progress) -> Piece:
     volume, asked, warnings = Volume.model_validate(plan.state), task.parameters, list[str]()
-    fitter = Fitter(volume, asked)
-    canvas, strength = fitter.canvas, plan.resolved["strength"]
+    strength = plan.resolved["strength"]
     progress.update(0, "Reconstructing")
     if asked.try_kappa:
-        return _try_kappas(task, fitter, strength * np.array(asked.try_kappa), progress)
+        return _try_kappas(task, volume, strength, progress)
+    fitter = Fitter(volume, asked)
     start, stop = volume.rows_of(part, OVERLAP)
     first, last = (row - start for row in volume.rows_of(part))
     prior = fitter.prior(np.array([strength * asked.kappa]), stop - start)
-    projector = FourierProjector(canvas.geometry)
-    problem = fitter.pose(
+    problem, outcome = fitter.fit(
         read_rows(task, volume.prepared, volume.calibration, start, stop, warnings),
         prior,
-        projector,
-        progress.span(0, 0.15),
-    )
-    middle = (first + last) // 2
-    outcome = minimise(
-        problem,
-        fitter.effort,
-        progress.span(0.15, 1),
-        projector,
-        lambda: canvas.slices(problem.image, middle, middle + 1, volume.scale)[0],
+        progress,
+        [asked.kappa],
+        shown=(first + last) // 2,
     )
     if not outcome.converged:
-        warnings.append(
-            f"The solver stopped at max_iterations = {asked.max_iterations}, before it had converged."
-        )
-    misfit, columns = problem.misfit, slice(canvas.detector.first, canvas.detector.last)
+        warnings.append(unconverged("max_iterations", asked.max_iterations))
+    canvas, misfit = fitter.canvas, problem.misfit
     arrays = {
         "data": canvas.slices(problem.image, first, last, volume.scale),
-        "offsets": np.concatenate(misfit.offsets[:, columns].swapaxes(1, 2))[first:last],
+        "offsets": np.concatenate(misfit.offsets[:, canvas.columns].swapaxes(1, 2))[first:last],
         "outliers": misfit.outliers.ravel()[first:last],
         "noise": misfit.scale.ravel()[first:last] * np.float32(volume.calibration.noise),
     }

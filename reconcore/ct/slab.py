@@ -79,6 +79,11 @@ class Canvas:
         )
         return cls(Geometry(tuple(prepared.angles_deg), columns, center + left, size), detector, margin + 1)
 
+    @property
+    def columns(self) -> slice:
+        """Where the detector's own columns lie in a padded view."""
+        return slice(self.detector.first, self.detector.last)
+
     def pack(self, sinograms: Floats) -> Floats:
         return stacks.pack(sinograms, self.detector.first, self.geometry.columns - self.detector.last)
 

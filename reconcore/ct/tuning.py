@@ -5,19 +5,13 @@ scintillator or by phase retrieval, and a ray's neighbours would give it away. A
 several strengths at once, side by side in the vector lanes. The range moves until it brackets the best.
 """
 
-import hashlib
-from dataclasses import replace
-from importlib.metadata import version
-
 import numpy as np
 from pydantic import BaseModel
 
+from reconcore import cache
 from reconcore.arrays import Doubles, Flags, Floats
 from reconcore.contract import Task
 from reconcore.ct.fitting import Fitter
-from reconcore.ct.fourier import FourierProjector
-from reconcore.ct.model.prior import Prior
-from reconcore.ct.model.solving import minimise
 from reconcore.ct.parameters import MbirParameters
 from reconcore.ct.slab import Rows, clean_rows
 from reconcore.ct.volume import Volume
@@ -46,14 +40,6 @@ class Tuning(BaseModel):
     held_out_rays: int
 
 
-def side_by_side(rows: Rows, strengths: Doubles, fitter: Fitter) -> tuple[Rows, Prior]:
-    """A copy of `rows` for each strength. An odd last row is repeated, since runs must be of even length."""
-    count = rows.measured.shape[1]
-    picks = np.minimum(np.arange(count + count % 2), count - 1)
-    prior = replace(fitter.prior(strengths, picks.size), axial=float(count > 1))
-    return rows.take(np.tile(picks, strengths.size)), prior
-
-
 def _without_blur(views: Floats, angles: Doubles) -> Floats:
     """Undo the projectors' sinc².
 
@@ -68,16 +54,12 @@ def _without_blur(views: Floats, angles: Doubles) -> Floats:
 
 def _residuals(fitter: Fitter, rows: Rows, held_out: Flags, strengths: Doubles, progress: Progress) -> Floats:
     """(strength, line, column): how far each image misses the held-out views, in units of the noise."""
-    copies, prior = side_by_side(rows, strengths, fitter)
-    projector = FourierProjector(fitter.canvas.geometry)
-    problem = fitter.pose(copies, prior, projector, progress.span(0, 0.2), held_out)
-    minimise(problem, fitter.effort, progress.span(0.2, 1), projector)
-    misfit, detector = problem.misfit, fitter.canvas.detector
+    copies, prior = fitter.side_by_side(rows, strengths)
+    problem, _ = fitter.fit(copies, prior, progress, held_out=held_out)
+    misfit, columns = problem.misfit, fitter.canvas.columns
 
     def by_slice(stack: Floats) -> Floats:
-        return np.concatenate(np.moveaxis(stack[:, :, detector.first : detector.last], 3, 1))[
-            : prior.run.size
-        ]
+        return np.concatenate(np.moveaxis(stack[:, :, columns], 3, 1))[: prior.run.size]
 
     residual, measured = by_slice(misfit.residual[:, held_out]), copies.measured[held_out].swapaxes(0, 1)
     predicted = _without_blur(measured - residual, fitter.canvas.geometry.angles[held_out])
@@ -130,10 +112,11 @@ def _search(fitter: Fitter, bands: list[Rows], progress: Progress) -> Tuning:
         return FIRST_GUESS * heuristic * for_noise * RATIO ** (steps - (CANDIDATES - 1) / 2)
 
     for turn in range(MOST_ROUNDS):
-        share, parts = progress.span(1 - 0.3**turn, 1 - 0.3 ** (turn + 1)), []
+        span, parts = progress.span(1 - 0.3**turn, 1 - 0.3 ** (turn + 1)), []
         for band, rows in enumerate(bands):
-            part = share.span(band / len(bands), (band + 1) / len(bands))
-            parts.append(_residuals(fitter, rows, held_out[band], strength(steps), part))
+            parts.append(
+                _residuals(fitter, rows, held_out[band], strength(steps), span.share(band, len(bands)))
+            )
         found |= dict(zip(steps.tolist(), np.concatenate(parts, axis=1), strict=True))
         tried = np.array(sorted(found))
         residuals = np.stack([found[step] for step in tried])
@@ -156,8 +139,7 @@ def tune(
     """The dataset's tuning, and whether an earlier job had already found it."""
     fitter = Fitter(volume, task.parameters.model_copy(update=SEARCH))
     model = task.parameters.model_dump_json(include={"p", "T", "delta", "rings", "zingers", "seed"})
-    key = f"{version('beamloop')} {volume.prepared.key} {model}"
-    path = task.source.cache / "tuning" / f"{hashlib.sha256(key.encode()).hexdigest()}.json"
+    path = cache.entry(task.source, "ct", "tuning", volume.prepared.key, model)
     if path.exists():
         return Tuning.model_validate_json(path.read_bytes()), True
     progress.update(0, "Tuning the smoothness")

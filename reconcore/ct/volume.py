@@ -1,14 +1,13 @@
 """What the plans of `fbp` and `mbir` share: the scan's calibration, the volume's units, and its parts."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from pydantic import BaseModel
 
 from reconcore.arrays import Floats
-from reconcore.contract import Array, Part, Plan, Task
+from reconcore.contract import PROGRAM_MEMORY, Array, Part, Plan, Task
 from reconcore.ct.calibration import Calibration, calibrate
 from reconcore.ct.preparation import Prepared, prepare, read_sinograms
 from reconcore.ct.slab import Canvas
@@ -18,8 +17,6 @@ from reconcore.stacks import groups_for
 
 # More would save little overlap, and leave fewer parts to spread over workers.
 MOST_GROUPS = 4
-# The interpreter, its libraries and the compiled kernels.
-BASE_MEMORY = 300 * 2**20
 RAYS_FOR_CALIBRATION = 1_000_000
 
 
@@ -56,13 +53,15 @@ class Volume(BaseModel):
         first = self.prepared.slices[0]
         return max(first + part.start - overlap, 0), min(first + part.stop + overlap, self.prepared.rows)
 
-    def _parts(self, task: Task[Any], canvas: Canvas, footprint: Footprint, trials: int) -> list[Part]:
+    def _parts(
+        self, task: Task[Any], canvas: Canvas, footprint: Footprint, trials: int, lanes: int
+    ) -> list[Part]:
         geometry, overlap = canvas.geometry, footprint.overlap
         image, sinogram = geometry.size**2 * LANES * 4, geometry.views * geometry.columns * LANES * 4
-        shared = BASE_MEMORY + round(1.4 * image + 1.6 * sinogram)
+        shared = PROGRAM_MEMORY + round(1.4 * image + 1.6 * sinogram)
         group = footprint.images * image + footprint.sinograms * sinogram
         if trials:
-            return [Part(start=0, stop=trials, memory=shared + group)]
+            return [Part(start=0, stop=trials, memory=shared + group * groups_for(lanes))]
         room = LANES * min(max(int(min(task.memory, footprint.budget) - shared) // group, 1), MOST_GROUPS)
         (first, last), parts, start = self.prepared.slices, [], 0
         while start < last - first:
@@ -80,17 +79,14 @@ class Volume(BaseModel):
         task: Task[Any],
         canvas: Canvas,
         footprint: Footprint,
-        tried: Sequence[float] | None,
         resolved: dict[str, Any],
+        trials: int,
+        lanes: int = 1,
     ) -> Plan:
-        """With values `tried`, the result has one plane for each, of the middle slice."""
+        """With `trials`, the result has that many planes of the middle slice, which take up `lanes`."""
         prepared, pixel = self.prepared, self.prepared.pixel_size_um
         data = Array(
-            shape=(
-                len(tried) if tried else prepared.slices[1] - prepared.slices[0],
-                prepared.width,
-                prepared.width,
-            ),
+            shape=(trials or prepared.slices[1] - prepared.slices[0], prepared.width, prepared.width),
             axes=("z", "y", "x"),
             units="1/cm" if pixel else "1/pixel",
             voxel_size_um=(pixel, pixel, pixel) if pixel else None,
@@ -98,12 +94,12 @@ class Volume(BaseModel):
         measured = {"noise": self.calibration.noise, "offset_spread": self.calibration.offset_spread}
         return Plan(
             arrays={"data": data},
-            parts=self._parts(task, canvas, footprint, len(tried or ())),
+            parts=self._parts(task, canvas, footprint, trials, lanes),
             files=prepared.files,
             resolved=prepared.resolved
             | measured
             | resolved
-            | ({"tried_slice": self.middle} if tried else {}),
+            | ({"tried_slice": self.middle} if trials else {}),
             report=prepared.report | {"noise": self.calibration.noise},
             warnings=prepared.warnings,
             state=self.model_dump(mode="json"),

@@ -75,10 +75,8 @@ def better_arrangements(tensors: Tensors, grid: Grid, axes: Doubles, current: st
     tracker, undo = _Tracker(tensors, grid), (axes @ rearrangement(current)).T
     lengths = np.array([tracker.lengths(axes @ rearrangement(name) @ undo) for name in ARRANGEMENTS])
     present = tracker.lengths(np.eye(3))
-    gains, errors = (
-        (lengths - present).mean(axis=2),
-        (lengths - present).std(axis=2) / np.sqrt(present.shape[1]),
-    )
+    gains = (lengths - present).mean(axis=2)
+    errors = (lengths - present).std(axis=2) / np.sqrt(present.shape[1])
     # What lies past the edge of a crop or a thin slab is unknown, so a gain must not depend on it.
     clear = ((gains > _GAIN * present.mean(axis=1)) & (gains > _SIGNIFICANCE * errors)).all(axis=1)
     gain = gains.sum(axis=1) * clear

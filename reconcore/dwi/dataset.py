@@ -14,7 +14,7 @@ from reconcore.dwi.response import Response, fit_response, single_fibres
 from reconcore.dwi.scheme import UNWEIGHTED, Scheme, read_scheme
 from reconcore.dwi.tensors import fit_tensors
 from reconcore.errors import InputError
-from reconcore.files import written_whole
+from reconcore.files import save_array
 from reconcore.formats.diffusion import Series, open_series
 from reconcore.formats.messages import counted
 from reconcore.progress import Progress
@@ -42,13 +42,9 @@ class Dataset:
     response: Response
 
     def save(self, workdir: Path) -> None:
-        arrays = (
-            vars(self.scheme) | vars(self.response) | {"mask": self.grid.mask, "affine": self.grid.affine}
-        )
-        with written_whole(workdir / _FILE) as draft, draft.open("wb") as file:
-            np.savez(
-                file, allow_pickle=False, signals=self.signals, gaps=self.gaps, noise=self.noise, **arrays
-            )
+        arrays = {"signals": self.signals, "gaps": self.gaps, "noise": self.noise}
+        arrays |= {"mask": self.grid.mask, "affine": self.grid.affine}
+        save_array(workdir / _FILE, arrays | vars(self.scheme) | vars(self.response))
 
     @classmethod
     def load(cls, workdir: Path) -> "Dataset":

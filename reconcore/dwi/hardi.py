@@ -3,7 +3,7 @@
 import numpy as np
 
 from reconcore.arrays import Floats
-from reconcore.contract import Part, Piece, Plan, Task
+from reconcore.contract import Part, Piece, Plan, Task, unconverged
 from reconcore.dwi.dataset import Dataset
 from reconcore.dwi.grid import Grid
 from reconcore.dwi.linear import FEWEST_SWEEPS, fit_linear
@@ -41,8 +41,7 @@ def plan(task: Task[HardiParameters], progress: Progress) -> Plan:
     if asked.try_kappa:
         for array in made.arrays.values():
             array.shape = (*array.shape[:2], len(asked.try_kappa), *array.shape[3:])
-            array.affine = None
-        made.resolved["trial_slice"] = _fullest_slice(dataset.grid)
+        made.resolved["tried_slice"] = _fullest_slice(dataset.grid)
     return made
 
 
@@ -78,7 +77,7 @@ def reconstruct(dataset: Dataset, asked: HardiParameters, progress: Progress) ->
     fit = fit_linear(dataset, penalties, asked.tolerance, asked.max_sweeps, progress.span(0, middle))
     counts = {"sweeps": len(fit.history)}
     if not fit.converged:
-        warnings.append(f"The solver stopped at max_sweeps = {asked.max_sweeps}, before it had converged.")
+        warnings.append(unconverged("max_sweeps", asked.max_sweeps))
     if asked.model == "nonlinear":
         progress.update(middle, "Fitting diffusivities")
         fit_nonlinear(dataset, fit, penalties, progress.span(middle, 0.9))
@@ -93,13 +92,11 @@ def solve(task: Task[HardiParameters], plan: Plan, part: Part, progress: Progres
     dataset, asked = Dataset.load(task.workdir), task.parameters
     if not asked.try_kappa:
         return reconstruct(dataset, asked, progress)
-    shown, count = plan.resolved["trial_slice"], len(asked.try_kappa)
+    shown, count = plan.resolved["tried_slice"], len(asked.try_kappa)
     first = max(shown - _TRIAL_MARGIN, 0)
     slab, planes, warnings = dataset.slab(slice(first, shown + _TRIAL_MARGIN + 1)), [], []
     for done, kappa in enumerate(asked.try_kappa):
-        piece = reconstruct(
-            slab, asked.model_copy(update={"kappa": kappa}), progress.span(done / count, (done + 1) / count)
-        )
+        piece = reconstruct(slab, asked.model_copy(update={"kappa": kappa}), progress.share(done, count))
         planes.append({name: values[:, :, shown - first].copy() for name, values in piece.arrays.items()})
         warnings += piece.warnings
     return Piece(

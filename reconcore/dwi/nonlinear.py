@@ -150,10 +150,8 @@ def _solve_voxels(
                 if ties.alike[v, e] > 0:
                     total += SMOOTHING * model.near[e] * ties.alike[v, e]
                     pull += SMOOTHING * model.near[e] * ties.alike[v, e] * shifts[ties.neighbours[v, e], k]
-            problem.c[first + k], problem.z[first + k] = (
-                unit * (PULL + total),
-                pull / (PULL + total) - model.least[k],
-            )
+            problem.c[first + k] = unit * (PULL + total)
+            problem.z[first + k] = pull / (PULL + total) - model.least[k]
             for i in range(data):
                 problem.columns[first + k, i] = at.slopes[v, k, i]
                 problem.s[i] += at.slopes[v, k, i] * (at.shifts[v, k] - model.least[k])
@@ -177,11 +175,9 @@ def fit_nonlinear(
     shared = (model, fit.signals, fit.ties, fit.now, penalties, at)
     sweep(linearise, grid, progress.span(0, 0), *shared)
     for step in range(steps):
-        span, factor = progress.span(step / steps, (step + 1) / steps), max(FIRST_FACTOR / 2**step, 1.0)
+        span, factor = progress.share(step, steps), max(FIRST_FACTOR / 2**step, 1.0)
         for done in range(SWEEPS):
-            totals = sweep(
-                _solve_voxels, grid, span.span(done / SWEEPS, (done + 1) / SWEEPS), *shared, shifts, factor
-            )
+            totals = sweep(_solve_voxels, grid, span.share(done, SWEEPS), *shared, shifts, factor)
         at.shifts[:] = shifts
         cost = float(sweep(linearise, grid, span.span(1, 1), *shared)) / penalties.variance
         fit.record(totals, cost, grid, span)

@@ -105,11 +105,9 @@ def _find(
             j, heights[n] = _largest(summits), 0
             if summits[j] > least:
                 summits[j] = 0
-                maxima[n, 0], maxima[n, 1], maxima[n, 2] = (
-                    directions[j, 0],
-                    directions[j, 1],
-                    directions[j, 2],
-                )
+                maxima[n, 0] = directions[j, 0]
+                maxima[n, 1] = directions[j, 1]
+                maxima[n, 2] = directions[j, 2]
                 heights[n] = _climb(densities[v], directions, maxima[n], SHARPNESS)
                 for other in range(n):
                     if heights[other] > 0 and abs(_cosine(maxima[n], maxima[other])) > _APART:

@@ -4,14 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from reconcore.contract import Array, Part, Plan, Task
+from reconcore.contract import PROGRAM_MEMORY, Array, Part, Plan, Task
 from reconcore.dwi.dataset import Dataset, survey
 from reconcore.dwi.parameters import DwiParameters
 from reconcore.dwi.response import Response
 from reconcore.progress import Progress
 
-# The interpreter with its libraries, and the temporary arrays of one block of voxels.
-_BASE_BYTES = 400 * 2**20
+# The temporary arrays of one block of voxels.
+_BLOCK_MEMORY = 50 * 2**20
 # The units of an array, and its axes after (x, y, z) with their lengths.
 Layout = tuple[str, Mapping[str, int]]
 COLOUR: Layout = ("1", {"rgb": 3})
@@ -66,7 +66,7 @@ def make_plan(
     report = {"mask_voxels": dataset.grid.count, "snr": 1 / dataset.noise}
     plan = Plan(
         arrays=arrays,
-        parts=[Part(start=0, stop=image.shape[0], memory=_BASE_BYTES + 4 * floats)],
+        parts=[Part(start=0, stop=image.shape[0], memory=PROGRAM_MEMORY + _BLOCK_MEMORY + 4 * floats)],
         files=found.series.files,
         resolved=resolved,
         report=report | ({"better_gradient_axes": found.better_axes[0]} if found.better_axes else {}),

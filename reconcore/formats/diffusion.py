@@ -1,12 +1,7 @@
 """The files of a diffusion series: its image, its gradient table and its mask."""
 
-import os
 import re
-from collections import deque
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +9,7 @@ import numpy as np
 from reconcore.arrays import Doubles, Flags
 from reconcore.errors import InputError
 from reconcore.formats import gradients
-from reconcore.formats.folders import Reach, is_litter
+from reconcore.formats.folders import Reach, first_names
 from reconcore.formats.image import Image
 from reconcore.formats.messages import counted, listed, shown
 from reconcore.formats.mif import is_mif, open_mif, read_header
@@ -26,8 +21,6 @@ VOLUMES = 1024
 _IMAGE = re.compile(r"\.(nii|mif)(\.gz)?$", re.I)
 _TABLE = re.compile(r"(^|[._])(bvals?|bvecs?)(\.txt|\.csv)?$|\.b$", re.I)
 _OTHER_DATA = (".h5", ".hdf5", ".hdf", ".nx", ".nxs", ".tif", ".tiff", ".hs")
-# Every input is asked whether it is a diffusion series, so only this many of a folder's entries are seen.
-_GLANCE = 1000
 # Two images lie on one grid if their voxels are within this share of a voxel of each other.
 _GRID_TOLERANCE = 0.1
 
@@ -48,24 +41,13 @@ class Series:
     warnings: list[str]
 
 
-def _first_files(folder: Path) -> Iterator[str]:
-    queue = deque([os.fspath(folder)])
-    while queue:
-        with suppress(OSError), os.scandir(queue.popleft()) as entries:
-            for entry in entries:
-                if not is_litter(entry.name):
-                    if entry.is_dir(follow_symlinks=False):
-                        queue.append(entry.path)
-                    yield entry.name
-
-
 def is_series(source: Source) -> bool:
     """Whether the input is an image, or a folder with a gradient table or with images and no other data."""
     if not source.path.is_dir():
         return source.path.is_file() and (
             bool(_IMAGE.search(source.name)) or nifti_shape(source.path) is not None or is_mif(source.path)
         )
-    names = [name.lower() for name in islice(_first_files(source.path), _GLANCE)]
+    names = [name.rpartition("/")[2].lower() for name in first_names(source.path)]
     if any("bvec" in name and _TABLE.search(name) for name in names):
         return True
     return any(map(_IMAGE.search, names)) and not any(name.endswith(_OTHER_DATA) for name in names)

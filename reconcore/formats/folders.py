@@ -4,6 +4,7 @@ import os
 import re
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Literal
@@ -14,6 +15,9 @@ from reconcore.formats.messages import damage_reported, shown
 from reconcore.source import Source
 
 _LITTER = {"__macosx", "thumbs.db", "ehthumbs.db", "desktop.ini", "@eadir", "$recycle.bin"}
+# XRF-Maps writes each detector element to .h50, .h51... and their mean to .h5.
+HDF5_NAME = re.compile(r"\.(h5\d?|hdf5?|nxs?)$", re.IGNORECASE)
+_GLANCED_ENTRIES, _GLANCED_HDF5 = 1000, 4
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
@@ -40,6 +44,22 @@ def content(path: Path) -> Literal["hdf5", "tiff"] | None:
     return "hdf5" if head else None
 
 
+def _entries(top: Path) -> Iterator[str]:
+    folders = deque([os.fspath(top)])
+    while folders:
+        with suppress(OSError), os.scandir(folders.popleft()) as entries:
+            for entry in entries:
+                if not is_litter(entry.name):
+                    if entry.is_dir(follow_symlinks=False):
+                        folders.append(entry.path)
+                    yield entry.path
+
+
+def first_names(folder: Path) -> list[str]:
+    """The paths of a folder's shallowest entries: enough to tell its kind, where a scan may have 100,000."""
+    return list(islice(_entries(folder), _GLANCED_ENTRIES))
+
+
 class Reach:
     """The files that an input may read: itself, and whatever lies under its roots."""
 
@@ -48,9 +68,9 @@ class Reach:
         self.top = Path(os.path.realpath(source.path))
         self._base = source.path if source.path.is_dir() else source.path.parent
         roots = source.roots
-        self._roots = None if roots is None else [self.top, *(Path(os.path.realpath(root)) for root in roots)]
+        self._roots = None if roots is None else [self.top, *roots]
         # An upload is its own limit. A registered path may since have become a link that leaves the roots.
-        if roots and self._roots and not any(self.top.is_relative_to(root) for root in self._roots[1:]):
+        if roots and not any(self.top.is_relative_to(root) for root in roots):
             raise InputError(f"{source.name} lies outside the folders that this service may read.")
 
     def allows(self, path: Path) -> bool:
@@ -97,6 +117,14 @@ class Reach:
                 elif path.is_dir() and (real := os.path.realpath(path)) not in seen:
                     seen.add(real)
                     queue.append(path)
+
+    def first_hdf5_files(self) -> list[Path]:
+        """A few of the input's HDF5 files, to tell its kind."""
+        paths = [self.source.path]
+        if self.source.path.is_dir():
+            paths = sorted(map(Path, filter(HDF5_NAME.search, first_names(self.source.path))))
+        found = (path for path in paths if self.holds_file(path) and os.access(path, os.R_OK))
+        return list(islice((path for path in found if content(path) == "hdf5"), _GLANCED_HDF5))
 
     def beside(self, path: Path) -> Iterator[Path]:
         """The other files in the folder of a lone file, as far as they may be read."""

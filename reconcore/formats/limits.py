@@ -34,8 +34,8 @@ def check_stack(what: str, shape: tuple[int, ...], itemsize: int) -> None:
         fault = f"has {frames:,} frames, and the limit is {FRAMES:,}"
     elif max(rows, columns) > SIDE or rows * columns > FRAME_PIXELS:
         fault = (
-            f"has frames of {rows:,} × {columns:,} pixels, "
-            f"and the limit is {SIDE:,} a side and {FRAME_PIXELS:,} in all"
+            f"has frames of {rows:,} × {columns:,} pixels, and the limit is {SIDE:,} a side and "
+            f"{FRAME_PIXELS:,} in all"
         )
     elif (size := frames * rows * columns * itemsize) > SCAN_BYTES:
         fault = f"holds {in_bytes(size)}, and the limit is {in_bytes(SCAN_BYTES)}"

@@ -1,11 +1,9 @@
 """The HDF5 layout of optical data: /optics/data (measurement, z, y, x), with its facts as attributes."""
 
 import math
-import os
 import re
 from contextlib import ExitStack
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +11,7 @@ import numpy as np
 
 from reconcore.arrays import Doubles
 from reconcore.errors import InputError
-from reconcore.formats.folders import content, is_litter
-from reconcore.formats.hdf5.datasets import open_array, values
+from reconcore.formats.hdf5.datasets import open_numbers, values
 from reconcore.formats.hdf5.tree import Files, Node, as_text
 from reconcore.formats.messages import counted, damage_reported, listed
 from reconcore.formats.optics_facts import FACES, MOST_MEASUREMENTS, OpticsFacts
@@ -25,8 +22,6 @@ MOST_VALUES = 2**23
 LONGEST_AXIS = 4096
 # Mean free paths across the sample. The longest photon paths grow with its square.
 MOST_SCATTERING = 3000
-_SUFFIXES = (".h5", ".hdf5", ".hdf", ".nxs")
-_FEW = 16
 
 
 @dataclass(frozen=True)
@@ -53,25 +48,14 @@ class Recording:
         return known | ({} if np.ptp(self.mu_s) else {"mu_s_per_cm": float(self.mu_s.flat[0])})
 
 
-def _candidates(path: Path, depth: int = 3) -> list[Path]:
-    """The file itself, or the HDF5 files of a small folder, which an archive may have wrapped in others."""
-    if not path.is_dir():
-        return [path]
-    with os.scandir(path) as entries:
-        found = sorted(Path(entry.path) for entry in islice(entries, _FEW + 1) if not is_litter(entry.name))
-    if len(found) == 1 and found[0].is_dir() and depth:
-        return _candidates(found[0], depth - 1)
-    return [file for file in found if file.suffix.lower() in _SUFFIXES] if len(found) <= _FEW else []
-
-
 def _groups(reading: Reading) -> list[Node]:
-    files, found = Files(reading), []
-    for path in _candidates(reading.source.path):
-        if reading.holds_file(path) and content(path) == "hdf5":
-            group = files.open(path).find("optics")
-            if group and group.is_group and ("modality" in group.item.attrs or "data" in group.names()):
-                found.append(group)
-    return found
+    files = Files(reading)
+    groups = [files.open(path).find("optics") for path in reading.first_hdf5_files()]
+    return [
+        group
+        for group in groups
+        if group and group.is_group and ("modality" in group.item.attrs or "data" in group.names())
+    ]
 
 
 def holds_recording(source: Source) -> bool:
@@ -87,9 +71,7 @@ def _place(flags: Any) -> list[int]:
 
 
 def _numbers(node: Node) -> Doubles:
-    array = open_array(node)
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"{node.label} holds values of type {array.dtype.name}; save plain numbers.")
+    array = open_numbers(node)
     if math.prod(array.shape) > MOST_VALUES or max(array.shape, default=1) > LONGEST_AXIS:
         raise InputError(
             f"{node.label} has shape {array.shape}, and the limit is {MOST_VALUES:,} values and "

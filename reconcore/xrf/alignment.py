@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from reconcore.arrays import Doubles, Floats
+from reconcore.xrf.instrument import sinusoid_terms
 from reconcore.xrf.lag import restored
 from reconcore.xrf.masking import filled
 
@@ -62,7 +63,7 @@ def centroids(mass: Doubles, angles: Doubles) -> Doubles:
     if not (seen := totals > 0.3 * np.median(totals)).any():
         return np.full(len(angles), columns.mean())
     found = (lines * columns).sum(axis=1) / np.where(seen, totals, 1)
-    harmonics = np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=1)
+    harmonics = sinusoid_terms(angles)
     return np.where(seen, found, harmonics @ np.linalg.lstsq(harmonics[seen], found[seen])[0])
 
 

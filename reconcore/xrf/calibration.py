@@ -1,16 +1,15 @@
 """Finding the gains, the alignment, the noise and the prior's strength, once for all slices."""
 
-import hashlib
 from contextlib import suppress
 from dataclasses import replace
-from importlib.metadata import version
 from zipfile import BadZipFile
 
 import numpy as np
 
+from reconcore import cache
 from reconcore.arrays import Doubles, Floats
 from reconcore.contract import Task
-from reconcore.files import written_whole
+from reconcore.files import save_array
 from reconcore.progress import Progress
 from reconcore.xrf.alignment import open_beam
 from reconcore.xrf.fitting import Fit
@@ -59,11 +58,9 @@ def _calibrate(
     memory: float,
     progress: Progress,
 ) -> tuple[Calibration, Floats]:
-    asked, data, angles = (
-        task.parameters,
-        signals.data[:, slices].astype(np.float64),
-        np.array(setting.angles),
-    )
+    asked = task.parameters
+    data = signals.data[:, slices].astype(np.float64)
+    angles = np.array(setting.angles)
     given = [(asked.gains or {}).get(channel) for channel in signals.channels]
     lit = open_beam(data[0])
     level = float(np.nanmedian(lit)) if np.isfinite(lit).any() else 1.0
@@ -77,10 +74,8 @@ def _calibrate(
         fit_lag=signals.joint and asked.transmission_lag_um is None,
         wobble=wobble if (asked.align or asked.center is None) and not signals.placed else None,
     )
-    fit, effort = (
-        Fit(setting.projector(memory), data, beliefs, Noise.of(data), None, tuning=True),
-        setting.effort(asked),
-    )
+    fit = Fit(setting.projector(memory), data, beliefs, Noise.of(data), None, tuning=True)
+    effort = setting.effort(asked)
     point = fit.approach(effort, progress.span(0, 0.6))
     point, _ = fit.converge(
         point, replace(effort, tolerance=LOOSER * effort.tolerance), progress.span(0.6, 1)
@@ -112,13 +107,11 @@ def calibrate(
 ) -> tuple[Calibration, Floats, bool]:
     """The calibration at κ = 1, the densities of its slices, and whether an earlier job had left them."""
     asked = task.parameters.model_dump_json(exclude={"kappa", "try_kappa", "seed"})
-    key = hashlib.sha256(f"{version('beamloop')} {asked} {setting.model_dump_json()} {slices}".encode())
-    key.update(signals.data[:, slices].tobytes() + signals.centers.tobytes())
-    path = task.source.cache / f"jrt-{key.hexdigest()[:24]}.npz"
+    rays = signals.data[:, slices].tobytes(), signals.centers.tobytes()
+    path = cache.entry(task.source, "xrf", asked, setting.model_dump_json(), slices, *rays)
     with suppress(OSError, ValueError, KeyError, EOFError, BadZipFile), np.load(path) as saved:
         return Calibration.model_validate_json(str(saved["calibration"])), saved["densities"], True
     progress.update(0, "Calibrating")
     calibration, densities = _calibrate(task, setting, signals, slices, memory, progress)
-    with written_whole(path) as draft, draft.open("wb") as file:
-        np.savez(file, calibration=calibration.model_dump_json(), densities=densities)
+    save_array(path, {"calibration": calibration.model_dump_json(), "densities": densities})
     return calibration, densities, False

@@ -64,9 +64,8 @@ def _require_excited(scan: Opened, channel: str, family: Family, energy_kev: flo
         need = f"needs more than {edge:.2f} keV" if (edge := family.edge_kev) else "does not exist"
         raise InputError(
             f"The beam of {energy_kev:g} keV cannot excite the channel {channel} of "
-            f"{scan.reading.source.name}, whose "
-            f"{family.shell} line {need}; correct energy_kev or the channel's name, or give components "
-            f"without {family.element}.",
+            f"{scan.reading.source.name}, whose {family.shell} line {need}; correct energy_kev or the "
+            f"channel's name, or give components without {family.element}.",
             "energy_kev",
             "components",
         )
@@ -80,8 +79,7 @@ def _warn_of_overlaps(scan: Opened, composition: Composition, energy_kev: float)
             if shares[np.abs(positions - family.energy_kev) < _UNRESOLVED_KEV].sum() > 0.1:
                 scan.reading.warn(
                     f"{element} {other.shell} lines overlap the channel {channel}, so some of that element "
-                    "may "
-                    f"pass for {family.element}."
+                    f"may pass for {family.element}."
                 )
 
 
@@ -140,8 +138,7 @@ def _from_spectra(scan: Opened, energy_kev: float, energies: Doubles) -> Composi
     if not channels:
         raise InputError(
             f"The beam of {energy_kev:g} keV cannot excite any line of {listed(components)} within the "
-            f"spectra of {name}; "
-            "correct energy_kev or components.",
+            f"spectra of {name}; correct energy_kev or components.",
             "energy_kev",
             "components",
         )

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from reconcore.arrays import Doubles, Floats
-from reconcore.contract import Part, Piece, Plan, Task
-from reconcore.files import written_whole
+from reconcore.arrays import Floats
+from reconcore.contract import PROGRAM_MEMORY, Part, Piece, Plan, Task
+from reconcore.files import save_array
+from reconcore.filters import angular_weights, gaussian, ramp
 from reconcore.progress import Progress
 from reconcore.xrf.alignment import open_beam
 from reconcore.xrf.masking import filled
@@ -32,11 +33,10 @@ def plan(task: Task[XrfFbpParameters], progress: Progress) -> Plan:
     channels = signals.data[1:]
     if signals.joint and np.isfinite(beam := open_beam(signals.data[0])).any():
         channels /= np.nan_to_num(beam / np.nanmedian(beam), nan=1.0)[..., None]
-    with written_whole(task.workdir / CHANNELS_FILE) as draft, draft.open("wb") as file:
-        np.save(file, channels)
+    save_array(task.workdir / CHANNELS_FILE, channels)
     count, rows, angles, size = channels.shape
     step = min(max(PART_VOXELS // (count * size * max(size, angles)), 1), rows)
-    memory = 2**28 + 64 * step * count * size * max(size, angles)
+    memory = PROGRAM_MEMORY + 64 * step * count * size * max(size, angles)
     return Plan(
         arrays={"data": result_array(scan, asked, signals.channels, rows, size, "1/cm")},
         parts=[
@@ -51,22 +51,9 @@ def plan(task: Task[XrfFbpParameters], progress: Progress) -> Plan:
 
 
 def _filtered(sinograms: Floats, blur: float) -> Floats:
-    """By the ramp's sampled impulse response, which has no offset, and a Gaussian."""
     length = 2 ** int(np.ceil(np.log2(2 * sinograms.shape[-1])))
-    distance = np.abs(np.fft.fftfreq(length, 1 / length).round())
-    response = np.where(distance == 0, 0.25, -(distance % 2) / (np.pi * distance.clip(1)) ** 2)
-    window = np.fft.rfft(response).real * np.exp(-2 * (np.pi * blur * np.fft.rfftfreq(length)) ** 2)
+    window = (ramp(length) * gaussian(length, blur))[: length // 2 + 1]
     return np.fft.irfft(np.fft.rfft(sinograms, length) * window.astype(np.float32), length).astype(np.float32)
-
-
-def _shares(angles: Doubles) -> Doubles:
-    """The part of a half turn that each view stands for. Views along one line share theirs evenly."""
-    lines, which, counts = np.unique(
-        np.round(angles % np.pi, 4) % round(np.pi, 4), return_inverse=True, return_counts=True
-    )
-    gaps = np.diff(lines, append=lines[0] + np.pi)
-    gaps = np.minimum(gaps, 4 * np.pi / len(lines))
-    return ((gaps + np.roll(gaps, 1)) / 2 / counts)[which]
 
 
 def solve(task: Task[XrfFbpParameters], plan: Plan, part: Part, progress: Progress) -> Piece:
@@ -78,14 +65,12 @@ def solve(task: Task[XrfFbpParameters], plan: Plan, part: Part, progress: Progre
     axis = np.arange(size) - (size - 1) / 2
     images = np.zeros((*sinograms.shape[:2], size, size), np.float32)
     for view, (angle, center, share) in enumerate(
-        zip(angles, plan.state["centers"], _shares(angles), strict=True)
+        zip(angles, plan.state["centers"], angular_weights(angles), strict=True)
     ):
         progress.update(view / len(angles), "Reconstructing")
         column = axis * np.cos(angle) - axis[:, None] * np.sin(angle) + center
-        left, line = (
-            np.floor(column).astype(np.int64),
-            filtered[:, :, view] * np.float32(share / plan.state["pixel_cm"]),
-        )
+        left = np.floor(column).astype(np.int64)
+        line = filtered[:, :, view] * np.float32(share / plan.state["pixel_cm"])
         lower, upper = (line.take(left + step, axis=-1, mode="wrap") for step in (0, 1))
         images += lower + (column - left).astype(np.float32) * (upper - lower)
     return Piece({"data": images * (np.hypot(axis[:, None], axis) <= size / 2)})

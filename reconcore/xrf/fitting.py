@@ -153,10 +153,8 @@ class Fit:
             found = coarse.approach(
                 replace(effort, levels=effort.levels - 1), progress.span(0, 0.4), finest=False
             )
-            densities, instrument = (
-                grids.interpolate(found.x, self.projector.geometry.size),
-                found.instrument.binned(0.5),
-            )
+            densities = grids.interpolate(found.x, self.projector.geometry.size)
+            instrument = found.instrument.binned(0.5)
             steps = SETTLING[2 if finest else 1]
         if self.tuning:
             self.beliefs = replace(self.beliefs, anchor=replace(self.beliefs.anchor, gains=instrument.gains))

@@ -51,14 +51,14 @@ class Instrument:
         )
 
 
-def _harmonics(angles: Doubles) -> Doubles:
+def sinusoid_terms(angles: Doubles) -> Doubles:
     return np.stack([np.ones_like(angles), np.cos(angles), np.sin(angles)], axis=1)
 
 
 def split_centers(angles: Doubles, centers: Doubles) -> tuple[float, Doubles]:
     """The centre and each view's wobble. A cos θ + b sin θ is neither, but the sample's position."""
-    terms = np.linalg.lstsq(_harmonics(angles), centers, rcond=1e-6)[0]
-    return float(terms[0]), centers - _harmonics(angles) @ terms
+    terms = np.linalg.lstsq(sinusoid_terms(angles), centers, rcond=1e-6)[0]
+    return float(terms[0]), centers - sinusoid_terms(angles) @ terms
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,8 @@ class Beliefs:
 
     @cached_property
     def free(self) -> Flags:
-        beam, centers = (
-            np.ones(self.anchor.beam.size, bool),
-            np.full(len(self.angles), self.wobble is not None),
-        )
+        beam = np.ones(self.anchor.beam.size, bool)
+        centers = np.full(len(self.angles), self.wobble is not None)
         return np.concatenate([self.fit_gains, beam, centers, [self.fit_lag]])
 
     @cached_property
@@ -93,8 +91,8 @@ class Beliefs:
         spreads = np.repeat([GAIN_SPREAD, BEAM_SPREAD, np.inf, 100], [gains, beam, count, 1])
         precision = np.diag(spreads**-2.0)
         if self.wobble is not None:
-            terms = np.linalg.pinv(_harmonics(self.angles), rcond=1e-6)
-            scatter, held = np.eye(count) - _harmonics(self.angles) @ terms, terms[int(self.fit_center) :]
+            terms = np.linalg.pinv(sinusoid_terms(self.angles), rcond=1e-6)
+            scatter, held = np.eye(count) - sinusoid_terms(self.angles) @ terms, terms[int(self.fit_center) :]
             block = scatter / self.wobble**2 + held.T @ held / RIGID**2 + np.eye(count) * 1e-6
             precision[gains + beam : -1, gains + beam : -1] = block
         return precision

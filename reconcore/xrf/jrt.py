@@ -3,7 +3,7 @@
 import numpy as np
 
 from reconcore.arrays import Floats
-from reconcore.contract import Part, Piece, Plan, Task
+from reconcore.contract import Part, Piece, Plan, Task, unconverged
 from reconcore.progress import Progress
 from reconcore.xrf import projector
 from reconcore.xrf.parameters import JrtParameters
@@ -47,10 +47,8 @@ def solve(task: Task[JrtParameters], plan: Plan, part: Part, progress: Progress)
         point = fit.approach(effort, progress.span(0, 0.5))
     point, converged = fit.converge(point, effort, progress.span(0.5, 1))
     result[setting.present] = _softened(point.x)
-    unfinished = f"The solver stopped at max_iterations = {asked.max_iterations}, before it had converged."
-    return Piece(
-        {"data": result}, [{"cost": cost} for cost in fit.costs], warnings=[] if converged else [unfinished]
-    )
+    warnings = [] if converged else [unconverged("max_iterations", asked.max_iterations)]
+    return Piece({"data": result}, [{"cost": cost} for cost in fit.costs], warnings=warnings)
 
 
 def warm() -> None:

@@ -1,15 +1,19 @@
 """Elements, formulas and emission lines, from xraydb. It is slow to import, so only plans come here."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-import xraydb
 
 from reconcore.arrays import Doubles
 from reconcore.errors import InputError
 from reconcore.formats.messages import shown
+
+# On import, it turns on every warning for the whole process.
+with warnings.catch_warnings():
+    import xraydb
 
 # The tables end with californium.
 _HEAVIEST = 98

@@ -58,10 +58,8 @@ class Objective:
 
     def levelled(self, densities: Floats, instrument: Instrument) -> Estimate:
         """The estimate with the gains and the beam's levels that suit these densities."""
-        model, anchor = (
-            instrument.model(self.projector.project(densities, instrument.centers)),
-            self.beliefs.anchor,
-        )
+        model = instrument.model(self.projector.project(densities, instrument.centers))
+        anchor = self.beliefs.anchor
 
         def factor(axes: tuple[int, ...], offset: Doubles, spread: float) -> Doubles:
             weighted = self.weights * noise.discount(self.weights * (model - self.data) ** 2) * model

@@ -3,9 +3,9 @@
 import numpy as np
 
 from reconcore import threads
-from reconcore.contract import Part, Plan, Task
+from reconcore.contract import PROGRAM_MEMORY, Part, Plan, Task
 from reconcore.errors import InputError
-from reconcore.files import written_whole
+from reconcore.files import save_array
 from reconcore.formats.limits import in_bytes
 from reconcore.formats.messages import listed
 from reconcore.formats.xrf.opening import Opened, open_tomogram
@@ -24,7 +24,6 @@ MOST_COLUMNS = 1024
 PENETRATING_KEV = 3.0
 DOUBTFUL_SCALE = 0.05
 POOR_FIT = 0.15
-_PROGRAM_BYTES = 400 * 2**20
 
 
 def _setting(scan: Opened, composition: Composition, signals: Signals, asked: JrtParameters) -> Setting:
@@ -76,17 +75,16 @@ def _memory(task: Task[JrtParameters], setting: Setting, slices: int) -> tuple[i
     group = setting.geometry.light_bytes(channels)
     images = setting.size**2 * (40 * components**2 + 120 * components + 16 * channels)
     rays = angles * setting.size * (channels + 1) * 8 * (30 + 4 * components)
-    fixed = _PROGRAM_BYTES + slices * (images + rays) + 48 * (angles * (slices + 1)) ** 2
+    fixed = PROGRAM_MEMORY + slices * (images + rays) + 48 * (angles * (slices + 1)) ** 2
     # The coarser grids keep their light too, which adds a third.
     light = slices * -(-angles // LANES) * group
     if fixed + light * 4 // 3 <= task.memory:
         return light, fixed + light * 4 // 3
     fixed += threads.cores() * group
-    if fixed - _PROGRAM_BYTES > task.memory:
+    if fixed - PROGRAM_MEMORY > task.memory:
         raise InputError(
             f"A slice of {task.source.name} needs {in_bytes(fixed)} of memory, and the limit is "
-            f"{in_bytes(task.memory)}; "
-            "raise binning, or give fewer components.",
+            f"{in_bytes(task.memory)}; raise binning, or give fewer components.",
             "binning",
         )
     return max(task.memory - fixed, 0) * 3 // 4, max(task.memory, fixed)
@@ -126,16 +124,14 @@ def _doubts(names: list[str], setting: Setting, signals: Signals, calibration: C
     ]:
         doubts.append(
             f"The model leaves {listed(poor, 40)} unexplained, so the absolute scale cannot be trusted; "
-            "check "
-            "detector_side, the sign of the angles, overlapping lines, and that components include the "
-            "matrix."
+            "check detector_side, the sign of the angles, overlapping lines, and that components include "
+            "the matrix."
         )
     if signals.joint:
         if not dark and all(len(mass_fractions(name)) == 1 for name in names):
             doubts.append(
                 "All attenuation was ascribed to the fluorescing elements; if the sample has a light "
-                "matrix, add it to "
-                "components, or their absolute scale cannot be trusted."
+                "matrix, add it to components, or their absolute scale cannot be trusted."
             )
         ends = np.abs(signals.mass()[calibration.slices][..., [0, -1]]).max(axis=-1)
         if np.quantile(ends, 0.7) > 0.1 + 3 * np.sqrt(calibration.noise[0][0] / calibration.gains[0]) * (
@@ -164,9 +160,8 @@ def make_plan(task: Task[JrtParameters], progress: Progress) -> Plan:
     calibration, densities, reused = calibrate(
         task, setting, signals, richest, _memory(task, setting, len(richest))[0], progress.span(0.1, 1)
     )
-    for name, values in ((SIGNALS_FILE, signals.data), (DENSITIES_FILE, densities)):
-        with written_whole(task.workdir / name) as draft, draft.open("wb") as file:
-            np.save(file, values)
+    save_array(task.workdir / SIGNALS_FILE, signals.data)
+    save_array(task.workdir / DENSITIES_FILE, densities)
     names = [composition.components[index] for index in setting.present]
     labels, first = ["transmission", *signals.channels], (asked.slices or (0,))[0]
     planes, (light, memory) = len(asked.try_kappa or signals.data[0]), _memory(task, setting, 1)
@@ -186,6 +181,8 @@ def make_plan(task: Task[JrtParameters], progress: Progress) -> Plan:
         "edge_density": dict(zip(names, calibration.prior[1], strict=True)),
         "calibration": {"slices": [first + index for index in richest], "reused": reused},
     }
+    if asked.try_kappa:
+        resolved["tried_slice"] = first + richest[0]
     return Plan(
         arrays={"data": result_array(scan, asked, composition.components, planes, setting.size, "g/cm³")},
         parts=[Part(start=plane, stop=plane + 1, memory=memory) for plane in range(planes)],

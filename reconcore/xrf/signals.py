@@ -84,11 +84,9 @@ def _fit_spectra(
     """Each channel's map, the map of all counts, and the detector's response."""
     from reconcore.xrf.spectra import fit_spectrum  # SciPy's optimisers are slow to import.
 
-    read, energies, (angles, _, columns) = (
-        scan.tomogram.spectra,
-        scan.tomogram.energies_kev,
-        scan.tomogram.shape,
-    )
+    read = scan.tomogram.spectra
+    energies = scan.tomogram.energies_kev
+    (angles, _, columns) = scan.tomogram.shape
     assert read is not None
     assert energies is not None
     step = max(SPECTRA_VALUES // (columns * len(energies)), 1)

@@ -187,10 +187,8 @@ def simulate(path: Path, options: Options, progress: Progress) -> None:
     emission, count = _Emission.of(sample, options.spectra), len(sample.channels)
     turn = np.radians(options.angles_deg)
     # The part of a wobble that is a sinusoid would only move the sample away from its truth.
-    wobble, harmonics = (
-        rng.normal(0, options.wobble, options.views),
-        np.stack([turn**0, np.cos(turn), np.sin(turn)], 1),
-    )
+    wobble = rng.normal(0, options.wobble, options.views)
+    harmonics = np.stack([turn**0, np.cos(turn), np.sin(turn)], 1)
     centers = options.center + wobble - harmonics @ np.linalg.lstsq(harmonics, wobble)[0]
     walk = np.cumsum(rng.normal(size=options.views))
     beam = np.exp(options.drift * (walk - walk.mean()) / walk.std())

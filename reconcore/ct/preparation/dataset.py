@@ -1,19 +1,17 @@
 """What is worked out once per dataset, and kept in its cache."""
 
-import hashlib
 import shutil
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from reconcore import checksums
+from reconcore import cache, checksums
 from reconcore.arrays import Floats
 from reconcore.ct.preparation.glance import glance
 from reconcore.ct.preparation.references import averaged
 from reconcore.ct.preparation.survey import Survey, survey
-from reconcore.files import written_whole
+from reconcore.files import save_array, written_whole
 from reconcore.formats.scan import Scan, Stack
 from reconcore.progress import Progress
 from reconcore.source import Source
@@ -22,16 +20,6 @@ REFERENCES = "references.npy"
 
 # Given the bands and the stored type, the stack from which to read the bands.
 Supply = Callable[[list[tuple[int, int]], str], Stack]
-
-
-def digest(*things: object) -> str:
-    return hashlib.sha256(ascii(things).encode()).hexdigest()[:32]
-
-
-@cache
-def _version() -> str:
-    """Changes with this package, so that an upgrade never reuses what older code concluded."""
-    return digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 
 
 def load_references(folder: Path) -> Floats:
@@ -45,8 +33,8 @@ class Dataset:
     def __init__(self, source: Source, scan: Scan, entry: str | None) -> None:
         self.scan = scan
         files = [(str(path), checksums.stamp(path)) for path in scan.files]
-        self.key = digest(_version(), files, entry, scan.signal, scan.angles_deg.tobytes())
-        self.folder = source.cache / "surveys" / self.key
+        self.folder = cache.entry(source, "ct", files, entry, scan.signal, scan.angles_deg.tobytes())
+        self.key = self.folder.name
 
     def survey(self, supply: Supply, progress: Progress) -> Survey:
         """`supply` is called exactly once, and takes the middle three fifths of the progress."""
@@ -64,9 +52,8 @@ class Dataset:
         stack = supply(seen.bands, seen.dtype)
         found = survey(self.scan, stack, correction, references, seen.bands, progress.span(0.8, 1))
         found.warnings[:0] = seen.warnings
-        with written_whole(self.folder / REFERENCES) as draft, draft.open("wb") as file:
-            np.save(file, references)
-        with written_whole(path) as draft:
+        save_array(self.folder / REFERENCES, references, durable=True)
+        with written_whole(path, durable=True) as draft:
             draft.write_text(found.model_dump_json(), encoding="utf-8")
         return found
 

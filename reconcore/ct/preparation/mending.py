@@ -21,10 +21,8 @@ def _flanks(bad: Flags) -> tuple[Integers, Integers, Integers]:
     starts = (np.diff(at, prepend=-2) > 1) | (at % columns == 0)
     run = np.cumsum(starts) - 1
     first, last = at[starts][run], at[np.roll(starts, -1)][run]
-    before, after = (
-        np.where(first % columns > 0, first - 1, -1),
-        np.where((last + 1) % columns > 0, last + 1, -1),
-    )
+    before = np.where(first % columns > 0, first - 1, -1)
+    after = np.where((last + 1) % columns > 0, last + 1, -1)
     return at, np.where(before < 0, after, before), np.where(after < 0, before, after)
 
 

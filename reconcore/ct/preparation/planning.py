@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from reconcore.arrays import Doubles, Integers
+from reconcore.cache import digest
 from reconcore.contract import Task
 from reconcore.ct.preparation import phase
 from reconcore.ct.preparation.blocks import gather
 from reconcore.ct.preparation.correction import Corrector
-from reconcore.ct.preparation.dataset import Dataset, digest, load_references
+from reconcore.ct.preparation.dataset import Dataset, load_references
 from reconcore.ct.preparation.geometry import is_offset, slice_width, within_one_turn
 from reconcore.ct.preparation.prepared import FILL_ROWS, MARGIN_ROWS, Prepared
 from reconcore.ct.preparation.staging import Stage, Staged, is_costly, restage

@@ -38,6 +38,13 @@ def open_array(node: Node) -> Array:
     return open_at(node, 0)
 
 
+def open_numbers(node: Node) -> Array:
+    array = open_array(node)
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{node.label} holds values of type {array.dtype.name}; save plain numbers.")
+    return array
+
+
 def values(node: Node) -> NDArray[Any]:
     """All of a small dataset."""
     array = open_array(node)
@@ -86,9 +93,7 @@ class Frames:
     """A 3-D dataset as a stack. A 2-D one is a single frame."""
 
     def __init__(self, node: Node) -> None:
-        self._array = array = open_array(node)
-        if array.dtype.kind not in "iuf":
-            raise InputError(f"{node.label} holds values of type {array.dtype.name}; save plain numbers.")
+        self._array = array = open_numbers(node)
         if len(array.shape) not in (2, 3):
             raise InputError(f"{node.label} has shape {array.shape}; save it as (frame, row, column).")
         self.is_plane, self.itemsize = len(array.shape) == 2, array.dtype.itemsize

@@ -65,10 +65,8 @@ def _named(group: Node, data: str, names: str) -> tuple[Array, dict[str, Rows]] 
 
 
 def _spectra(group: Node) -> Raster | None:
-    node, energy = (
-        group.get("Spectra/mca_arr") or group.get("mca_arr"),
-        group.find("Spectra/Energy", "energy"),
-    )
+    node = group.get("Spectra/mca_arr") or group.get("mca_arr")
+    energy = group.find("Spectra/Energy", "energy")
     if not (node and energy):
         return None
     array, energies = numeric(node, "energy", "y", "x"), numbers(energy)
@@ -151,8 +149,7 @@ def read_maps(reading: Reading, roots: list[Node], facts: TomogramFacts) -> Tomo
     if len(roots) == 1:
         raise InputError(
             f"{roots[0].file_label} is a single raster of {first.shape[0]} × {first.shape[1]} positions, "
-            "with no "
-            "angles; give a folder or archive with one MAPS file for each angle."
+            "with no angles; give a folder or archive with one MAPS file for each angle."
         )
     rasters = [first, *(_raster(root, first.sort) for root in roots[1:])]
     rows, columns = shape = max(r.shape[0] for r in rasters), max(r.shape[1] for r in rasters)

@@ -10,12 +10,13 @@ import numpy as np
 from reconcore.arrays import Doubles
 from reconcore.errors import InputError
 from reconcore.formats.archive import unpacked
+from reconcore.formats.folders import HDF5_NAME
 from reconcore.formats.hdf5.tree import Files
 from reconcore.formats.messages import counted, damage_reported, listed
 from reconcore.formats.reading import Reading
 from reconcore.formats.xrf.facts import MOST_ANGLES, TomogramFacts
 from reconcore.formats.xrf.maps import read_maps
-from reconcore.formats.xrf.recognition import HDF5_NAME, layout_of
+from reconcore.formats.xrf.recognition import layout_of
 from reconcore.formats.xrf.stacked import holds_chambers, read_stacked
 from reconcore.formats.xrf.tomogram import Tomogram
 from reconcore.source import Source
@@ -110,10 +111,8 @@ def _angles(reading: Reading, tomogram: Tomogram, facts: TomogramFacts) -> Doubl
     if facts.angles_deg is not None:
         angles, reading.origins["angles_deg"] = np.array(facts.angles_deg), "the parameter angles_deg"
     elif facts.angle_range_deg is not None:
-        angles, reading.origins["angles_deg"] = (
-            np.linspace(*facts.angle_range_deg, count),
-            "the parameter angle_range_deg",
-        )
+        angles = np.linspace(*facts.angle_range_deg, count)
+        reading.origins["angles_deg"] = "the parameter angle_range_deg"
     if angles is None:
         fault = "has no angles"
     elif len(angles) != count:

@@ -9,7 +9,7 @@ import numpy as np
 from reconcore.arrays import Doubles, Floats
 from reconcore.errors import InputError
 from reconcore.formats.hdf5.arrays import Array
-from reconcore.formats.hdf5.datasets import open_array, values
+from reconcore.formats.hdf5.datasets import open_numbers, values
 from reconcore.formats.hdf5.tree import Node, as_text
 
 # Reads some rows of one angle as (row, column), or as (row, column, energy) for spectra.
@@ -54,9 +54,7 @@ def names_in(node: Node) -> list[str]:
 
 def numeric(node: Node, *axes: str) -> Array:
     """A dataset of numbers with these axes."""
-    array = open_array(node)
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"{node.label} holds values of type {array.dtype.name}; save plain numbers.")
+    array = open_numbers(node)
     if len(array.shape) != len(axes) or 0 in array.shape:
         raise InputError(f"{node.label} has shape {array.shape}; save it as ({', '.join(axes)}).")
     if array.unwritten().any():

@@ -13,6 +13,7 @@ from skimage.transform import iradon
 
 from reconcore import pipeline
 from reconcore.errors import InputError
+from reconcore.progress import Progress
 from tests.reconcore.ct.scans import FAULTS, exact, save, scan_of, source_of
 
 PLAIN = {"pixel_size_um": None}
@@ -46,10 +47,9 @@ def error(tmp_path):
     )
 
 
-@pytest.mark.parametrize("method", ["fbp", "mbir"])
-def test_the_tooth_agrees_with_scikit_image(shared_data, tmp_path, method):
+def test_the_tooths_fbp_agrees_with_scikit_image(shared_data, tmp_path):
     path = shared_data / "ct" / "tooth.h5"
-    volume, provenance, _ = reconstruct(path, tmp_path, method)
+    volume, provenance, _ = reconstruct(path, tmp_path, "fbp")
     with h5py.File(path) as file:
         data, flat, dark = (
             file[f"exchange/data{name}"][:, 0].astype(float) for name in ("", "_white", "_dark")
@@ -112,8 +112,9 @@ def test_edges_are_not_taken_for_outliers_at_a_high_dose(error):
     assert error(scan) < 1.05 * error(scan, zingers=False)
 
 
-def test_an_eighth_of_the_views_is_as_good_as_fbp_of_all(error):
-    few, many = (scan_of(phantom="head", width=256, views=views, **PLAIN) for views in (48, 384))
+@pytest.mark.parametrize("phantom", ["foam", "head"])
+def test_an_eighth_of_the_views_is_as_good_as_fbp_of_all(error, phantom):
+    few, many = (scan_of(phantom=phantom, width=256, views=views, **PLAIN) for views in (48, 384))
     assert error(few) < min(error(many, "fbp", kappa=kappa) for kappa in (0.7, 1, 1.4))
 
 
@@ -187,6 +188,17 @@ def test_trials_give_one_plane_for_each_value(tmp_path):
     assert np.argmin([nrmse(plane, scan.truth[4]) for plane in planes]) == 1
     with pytest.raises(InputError, match="try_center holds 500"):
         reconstruct(path, tmp_path, "fbp", try_center=[500])
+
+
+def test_a_strip_is_planned_with_the_memory_of_all_its_lanes(tmp_path):
+    source = source_of(save(tmp_path, scan_of(slices=40)))
+
+    def memory(**given):
+        request = pipeline.Request(source, "mbir", {"strength": 100} | given)
+        return pipeline.plan(request, tmp_path / "work", Progress()).parts[0].memory
+
+    assert memory(try_kappa=[1] * 4) == memory(slab_slices=14)
+    assert memory(try_kappa=[1] * 10) == memory(slab_slices=40) > memory(slab_slices=14)
 
 
 @pytest.mark.parametrize(

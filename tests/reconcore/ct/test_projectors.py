@@ -3,9 +3,9 @@ import pytest
 
 from reconcore import stacks
 from reconcore.ct import joseph
-from reconcore.ct.filtering import angular_weights
 from reconcore.ct.fourier import FourierProjector
 from reconcore.ct.geometry import Geometry
+from reconcore.filters import angular_weights
 from tests.reconcore.ct.problems import inside, joseph_matrix
 
 UNEVEN = tuple(np.random.default_rng(1).uniform(-400, 400, 37))

@@ -94,7 +94,7 @@ def test_a_voxel_a_line_and_a_slice_without_noise(tmp_path, shape):
 def test_kappa_smooths_and_can_be_tried(tmp_path):
     series = simulated(shape=(10, 10, 5))
     arrays, provenance = run(save(tmp_path / "scan", series), tmp_path, try_kappa=[0.001, 1])
-    truth = series.truth[:, :, provenance["resolved"]["trial_slice"]]
+    truth = series.truth[:, :, provenance["resolved"]["tried_slice"]]
     rough, smooth = (score(arrays["peaks"][:, :, plane], truth)[0] for plane in range(2))
     assert smooth < rough / 2
     np.testing.assert_array_equal(arrays["peaks"][:, :, 1], peaks_of(tmp_path, series)[:, :, 2])
