@@ -13,7 +13,7 @@ from pet_support import Case, distance
 
 EPOCHS, CONVERGED_EPOCHS, PDHG_EPOCHS = 20, 300, 1000
 # Every variant but the default gets the best of these, with the converged image in hand.
-STEP_RATIOS = (0.06, 0.12, 0.25, 0.5, 1, 2, 4, 8)
+STEP_RATIOS = (0.06, 0.12, 0.25, 0.5, 1, 2, 4, 8, 16, 32)
 PANELS: dict[str, dict[str, dict[str, Any]]] = {
     "Subsets": {"PDHG": {"solver": "pdhg"}, "4 subsets": {"subsets": 4}, "12 subsets": {"subsets": 12}},
     "Sampling": {"uniform": {"sampling": "uniform"}},
@@ -51,14 +51,14 @@ def curves(counts: float, prior: str) -> dict[str, list[float]]:
 
 
 def draw(found: dict[str, list[float]], path: Path) -> None:
-    figure, panels = plt.subplots(1, 3, figsize=(10, 3.2), sharey=True, layout="constrained")
+    figure, panels = plt.subplots(1, 3, figsize=(10, 3.8), sharey=True, layout="constrained")
     for panel, (title, variants) in zip(panels, PANELS.items(), strict=True):
         for name in variants:
             panel.semilogy(range(1, EPOCHS + 1), found[name], label=name)
         panel.semilogy(range(1, EPOCHS + 1), found["default"], "k", label=f"{DEFAULTS[title]} (default)")
         panel.set(title=title, xlabel="epochs", xticks=range(0, EPOCHS + 1, 5))
         panel.grid(alpha=0.3)
-        panel.legend(loc="lower left")
+        panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
     panels[0].set_ylabel("distance from the converged image")
     figure.savefig(path, dpi=90)
 
