@@ -116,7 +116,8 @@ def through_pipeline(options: Options, methods: list[str]) -> None:
             with h5py.File(output) as file:
                 error = nrmse(file["entry/data/data"][()][lit], truth[lit])
             print(
-                f"{options.modality} {options.shape}, {method}: {error:.2%} over {lit.mean():.0%} of it, "
+                f"{options.modality} {options.shape}, μs {options.mu_s_per_cm}, {method}: {error:.2%} "
+                f"over {lit.mean():.0%} of it, "
                 f"{report['report']['photons']:,} photons, {time.process_time() - clock:.1f} CPU s",
                 flush=True,
             )

@@ -5,6 +5,7 @@ depth profile of its penalty are chosen by their error.
 """
 
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from reconcore.optics.simulator import Options
 STRENGTHS = (0.15, 0.25, 0.35, 0.5, 0.7, 1, 1.5, 2)
 # λ follows this power of a layer's signal-to-noise ratio.
 PROFILES = (0, 0.5, 1)
+# Enough for a Jacobian, which takes a solution for each layer.
+ROUGH = ordinates.Accuracy(order=15, polar=12, azimuths=1, depth=0.1, tolerance=1e-10, restart=200)
 
 
 @cache
@@ -23,8 +26,13 @@ def _linearised(mu_s: float, g: float) -> tuple[Doubles, Doubles]:
     options = Options(mu_s_per_cm=mu_s, g=g)
     medium, truth = options.medium, options.mu_a
     nudged = [truth, *(truth + 1e-3 * np.eye(truth.size).reshape(-1, *truth.shape))]
-    data, *others = ((mu_a * ordinates.fluence(medium, mu_a, "z-")).ravel() for mu_a in nudged)
-    return data, (np.array(others) - data).T / 1e-3
+
+    def absorbed(mu_a: Doubles) -> Doubles:
+        return (mu_a * ordinates.fluence(medium, mu_a, "z-")).ravel()
+
+    with patch.dict(ordinates.ACCURACY, {1: ROUGH}):
+        base, *others = map(absorbed, nudged)
+    return absorbed(truth), (np.array(others) - base).T / 1e-3
 
 
 def _fit(matrix: Doubles, target: Doubles, strengths: Doubles) -> Doubles:
