@@ -103,7 +103,7 @@ def test_projections_and_sinograms_are_browsed(admin, dataset, scan):
 
 
 def test_only_what_is_shown_is_fetched(admin, service, tmp_path):
-    simulate(tmp_path / "wide.h5", Options(width=2048, slices=2, views=32, truth=False), Progress())
+    simulate(tmp_path / "wide.h5", Options(width=2048, slices=5, views=32, truth=False), Progress())
     wide = service.upload(tmp_path / "wide.h5")
     page = admin.open(f"/datasets/{wide['id']}")
 
@@ -112,10 +112,14 @@ def test_only_what_is_shown_is_fetched(admin, service, tmp_path):
         return [{name: int(query[name][0]) for name in ("width", "height", "step")} for query in queries]
 
     admin.picture("Preview")
-    page.get_by_role("application").focus()
+    page.get_by_role("application").press("End")
+    expect(page.get_by_role("slider", name="Slice")).to_have_value("4")
+    admin.picture("Preview")
+    first, scrolling, resting = (window["step"] for window in fetched())
+    assert scrolling > resting == first > 1
+
     for _ in range(6):
         page.keyboard.press("+")
     admin.picture("Preview")
-    assert fetched()[0]["step"] > 1
     assert any(window["step"] == 1 for window in fetched())
     assert max(np.prod([w["width"], w["height"]]) / w["step"] ** 2 for w in fetched()) < 2048**2 / 2

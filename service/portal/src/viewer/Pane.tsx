@@ -50,7 +50,6 @@ export function Pane(props: Props) {
           {loupe && <Loupe {...{ plane, placing, view }} />}
           <div className="marks top">
             <div className="mark">{label}</div>
-            {loupe && <div className="mark">Drag the picture to enlarge another spot</div>}
             {(display.sort === "overlay" || display.sort === "directions") &&
               display.layers.map(({ ink, label }) => (
                 <div key={ink} className="mark" data-ink={ink}>
@@ -58,6 +57,7 @@ export function Pane(props: Props) {
                 </div>
               ))}
             {display.peaks && view.peaks && !roomy && <div className="mark">Zoom in to see the peaks</div>}
+            {loupe && <div className="mark">Drag the picture to enlarge another spot</div>}
             {loading && !error && <Loader className="late" size={16} color="gray.4" />}
           </div>
           <div className="marks bottom">

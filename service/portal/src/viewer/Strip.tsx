@@ -23,7 +23,7 @@ interface Props extends Shown {
 function Detail({ display, plane, view, look }: Props) {
   const { ref, ...screen } = useElementSize<HTMLDivElement>();
   const placing = centredAt(plane, view, screen, screen.height / detailHeight(plane, view));
-  const { canvas, loading } = usePicture({ display, plane, placing, screen, look, peaks: false });
+  const { canvas, loading } = usePicture({ display, plane, placing, screen, look, peaks: view.peaks });
   return (
     <div ref={ref} className="detail" aria-busy={loading}>
       <canvas ref={canvas} />

@@ -7,6 +7,7 @@ const MARGIN = 0.96;
 const TILE = 128;
 const MOST_ZOOM = 200;
 const DETAIL_VOXELS = 80;
+const SCROLLING_VALUES = 2 ** 17;
 
 export interface Size {
   width: number;
@@ -140,6 +141,12 @@ export function visibleRegion(plane: Plane, placing: Placing, screen: Size): Reg
   const [left, width] = span(plane.across, placing.x, placing.dx, screen.width);
   const [top, height] = span(plane.down, placing.y, placing.dy, screen.height);
   return { top, left, height, width, step };
+}
+
+/** The same region in few enough values to keep up with scrolling. */
+export function thinned(region: Region): Region {
+  const step = Math.round(Math.sqrt((region.width * region.height) / SCROLLING_VALUES));
+  return { ...region, step: Math.max(step, region.step) };
 }
 
 export function wholeRegion({ down, across }: Plane, side: number): Region {

@@ -2,12 +2,13 @@ import { useDebouncedValue } from "@mantine/hooks";
 import { useQueries } from "@tanstack/react-query";
 import { useLayoutEffect, useMemo, useRef } from "react";
 import type { Display } from "./displays";
-import { type Placing, type Plane, type Size, visibleRegion, wholeRegion } from "./geometry";
+import { type Placing, type Plane, type Size, thinned, visibleRegion, wholeRegion } from "./geometry";
 import { compose, drawPeaks, drawPicture, type Look } from "./paint";
 import { histogramQuery } from "./useLook";
 import { type Patch, usePatch } from "./usePatch";
 
 const OVERVIEW_SIDE = 512;
+const REST_MS = 200;
 const SMALLEST_VOXEL_WITH_PEAKS = 5;
 
 function useComposed(patch: Patch | undefined, look: Look | undefined) {
@@ -38,9 +39,14 @@ export function usePicture({ display, plane, placing, screen, look, peaks }: Sce
   const canvas = useRef<HTMLCanvasElement>(null);
   const region = screen.width && screen.height ? visibleRegion(plane, placing, screen) : undefined;
   const roomy = Math.min(placing.dx, Math.abs(placing.dy)) >= SMALLEST_VOXEL_WITH_PEAKS;
-  const { patch, error, loading } = usePatch(region && { display, plane, region, withPeaks: peaks && roomy });
+  const [restingIndex] = useDebouncedValue(plane.index, REST_MS);
+  const scrolling = Math.abs(plane.index - restingIndex) > 1 && !roomy;
+  const asked = region && scrolling ? thinned(region) : region;
+  const { patch, error, ...fetching } = usePatch(
+    asked && { display, plane, region: asked, withPeaks: peaks && roomy },
+  );
+  const loading = fetching.loading || asked?.step !== region?.step;
 
-  const [restingIndex] = useDebouncedValue(plane.index, 300);
   const partial = region && region.width * region.height < plane.across.count * plane.down.count;
   const wanted = partial && restingIndex === plane.index && !loading;
   const overview = usePatch(
