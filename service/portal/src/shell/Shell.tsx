@@ -46,7 +46,7 @@ export function Shell() {
           </Switch>
         </ErrorBoundary>
       </main>
-      <UploadPanel />
+      <UploadPanel connected={connected} />
     </DropArea>
   );
 }

@@ -6,7 +6,7 @@ import { Link } from "wouter";
 import { path } from "../api/client";
 import { bytes, duration, percent } from "../ui/format";
 import { IconButton } from "../ui/IconButton";
-import { dismiss, isMoving, pause, resume, type Transfer, useTransfers } from "./transfers";
+import { dismiss, isMoving, pause, restartSending, resume, type Transfer, useTransfers } from "./transfers";
 
 const LINGER_MS = 5000;
 const MEASURING_MS = 2000;
@@ -80,7 +80,10 @@ function Row({ transfer }: { transfer: Transfer }) {
   );
 }
 
-export function UploadPanel() {
+export function UploadPanel({ connected }: { connected: boolean }) {
+  useEffect(() => {
+    if (!connected) restartSending();
+  }, [connected]);
   const transfers = useTransfers();
   useWindowEvent("beforeunload", (event) => transfers.some(isMoving) && event.preventDefault());
   if (!transfers.length) return null;

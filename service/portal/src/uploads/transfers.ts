@@ -89,6 +89,15 @@ export function pause({ key, upload }: Transfer) {
   update(key, { state: "paused" });
 }
 
+/** A request on a dead line may neither end nor fail, so it is made again once the line is known to be lost. */
+export function restartSending() {
+  for (const { key, upload } of transfers.filter(({ state }) => state === "sending")) {
+    upload.abort();
+    update(key, { state: "stalled", since: undefined });
+    upload.start();
+  }
+}
+
 export const resume = ({ key }: Transfer) => update(key, { state: "waiting", error: undefined });
 
 export function dismiss({ key, state, upload }: Transfer) {
