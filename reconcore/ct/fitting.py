@@ -24,6 +24,8 @@ POOR_BLUR = 1.5
 START_BLUR = 0.8
 # The width of the blur that separates what lies beyond the margin, as a share of the slice's.
 OUTSIDE_BLUR = 1 / 40
+# Where the prior must stand in for missing views, a sharper one is worth its slower convergence.
+USUAL_P, SPARSE_P, SPARSE_VIEWS_PER_COLUMN = 1.2, 1.1, 0.6
 
 
 @dataclass
@@ -36,11 +38,14 @@ class Fitter:
     def __post_init__(self) -> None:
         calibration, asked = self.volume.calibration, self.parameters
         self.canvas = Canvas.of(self.volume.prepared, calibration, calibration.margin)
-        solver = pick_solver(self.canvas.geometry, asked.kappa) if asked.solver == "auto" else asked.solver
+        geometry = self.canvas.geometry
+        sparse = geometry.views < SPARSE_VIEWS_PER_COLUMN * self.volume.prepared.width
+        self.p = asked.p or (SPARSE_P if sparse or geometry.lacks_a_wedge else USUAL_P)
+        solver = pick_solver(geometry, asked.kappa) if asked.solver == "auto" else asked.solver
         self.effort = Effort(solver, asked.tolerance, asked.max_iterations, calibration.level, asked.seed)
 
     def prior(self, strengths: Doubles, slices: int) -> Prior:
-        return Prior.of(strengths, slices, self.parameters.p, self.volume.calibration.level)
+        return Prior.of(strengths, slices, self.p, self.volume.calibration.level)
 
     def side_by_side(self, rows: Rows, strengths: Doubles) -> tuple[Rows, Prior]:
         """A copy of `rows` for each strength. An odd last row is repeated, since runs must be even."""
@@ -56,7 +61,7 @@ class Fitter:
         error = calibration.noise**2 / np.maximum(rows.weight.sum(axis=0), 1e-12)
         bar = SIGNIFICANT * np.sqrt(calibration.offset_spread**2 + error) + stripes.leeway
         # Offsets get dearer with the prior, or a large κ would move the sample itself into them.
-        dearer = np.maximum(kappas, 1)[:, None] ** self.parameters.p
+        dearer = np.maximum(kappas, 1)[:, None] ** self.p
         tables = (stripes.offsets, stripes.variance / dearer, dearer * bar**2 / (stripes.variance + error))
         return Offsets(*(self.canvas.pack(table[None])[:, 0] for table in tables))
 

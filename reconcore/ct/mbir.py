@@ -23,7 +23,7 @@ def plan(task: Task[MbirParameters], progress: Progress) -> Plan:
     asked = task.parameters
     volume, bands = survey(task, progress.span(0, 0.2))
     fitter = Fitter(volume, asked)
-    resolved: dict[str, Any] = {"solver": fitter.effort.solver, "strength": asked.strength}
+    resolved: dict[str, Any] = {"p": fitter.p, "solver": fitter.effort.solver, "strength": asked.strength}
     if asked.strength is None:
         tuning, reused = tune(task, volume, bands, progress.span(0.2, 1))
         resolved |= {"strength": tuning.choice, "tuning": tuning.model_dump() | {"reused": reused}}

@@ -33,7 +33,13 @@ class MbirParameters(CtParameters):
     Huber term for outliers, under positivity and a q-GGMRF prior whose strength is chosen by held-out
     rays."""
 
-    p: float = advanced(1.1, "Prior shape p", "Near 1 keeps edges sharp; 2 smooths evenly.", ge=1, le=2)
+    p: float | None = advanced(
+        None,
+        "Prior shape p",
+        "Near 1 keeps edges sharp, and 2 smooths evenly. By default 1.2, or 1.1 for few views.",
+        ge=1,
+        le=2,
+    )
     T: float = advanced(4.0, "Outlier threshold T", "In standard deviations of the noise.", ge=1, le=1000)
     delta: float = advanced(0.1, "Outlier weight δ", "0 ignores outliers; 1 is Huber's term.", ge=0, le=1)
     strength: float | None = advanced(

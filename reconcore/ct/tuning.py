@@ -104,7 +104,7 @@ def _search(fitter: Fitter, bands: list[Rows], progress: Progress) -> Tuning:
     views, calibration = fitter.canvas.geometry.views, fitter.volume.calibration
     heuristic, held_out = 1 / calibration.prior_scale, _hold_out(views, len(bands), fitter.parameters.seed)
     # The prior's pull, strength^p, should keep up with that of the noise, √views / σ₀.
-    for_noise = (views**0.5 / calibration.noise / heuristic) ** (1 / fitter.parameters.p)
+    for_noise = (views**0.5 / calibration.noise / heuristic) ** (1 / fitter.p)
     found: dict[int, Floats] = {}
     steps = np.arange(CANDIDATES)
 
