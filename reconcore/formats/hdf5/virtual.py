@@ -97,7 +97,9 @@ def _selected(node: Node, space: Any, shape: tuple[int, ...]) -> list[_Axis]:
 
 
 def _piece(node: Node, layout: Any, number: int, open_source: Callable[[Node], Array]) -> _Piece:
-    name, path = layout.get_virtual_filename(number), layout.get_virtual_dsetname(number)
+    # A percent sign is stored doubled, since a single one stands for a block's number.
+    name = layout.get_virtual_filename(number).replace("%%", "%")
+    path = layout.get_virtual_dsetname(number).replace("%%", "%")
     holder = node.root if name == "." else node.files.open(node.files.locate(node, name))
     if (found := holder.get(path)) is None or not found.is_dataset:
         raise UnreachableError(
