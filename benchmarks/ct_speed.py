@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -173,14 +174,43 @@ def beamline(folder: Path) -> str:
     return f"unit {unit:.3f} s; " + "; ".join(lines)
 
 
+# A worker has its kernels loaded before a job comes. This one reconstructs whenever it reads a line.
+WORKER = """import os, sys, beamloop, reconcore.memory, reconcore.pipeline
+reconcore.memory.keep_freed_memory()
+reconcore.pipeline.warm()
+for line in sys.stdin:
+    os.environ["BEAMLOOP_THREADS"] = line.strip()
+    beamloop.reconstruct(sys.argv[1], "mbir", output=sys.argv[2])
+    print(flush=True)"""
+
+
+def jobs(workers: list[subprocess.Popen[bytes]], cores: int) -> float:
+    """The seconds in which each of the workers does one job."""
+    started = time.perf_counter()
+    for worker in workers:
+        worker.stdin.write(b"%d\n" % cores)
+    if not all(worker.stdout.readline() for worker in workers):
+        raise RuntimeError("A worker failed.")
+    return time.perf_counter() - started
+
+
+def gains(rounds: list[list[float]]) -> str:
+    """From the seconds on one thread, on two, and of two processes."""
+    one, two, apart = np.median(rounds, axis=0)
+    return f"gain {one / two:.2f}, two processes {2 * one / apart:.2f}: {apart / 2 / two:.0%}"
+
+
 def cores(folder: Path) -> str:
-    lines = []
+    lines, pipes = [], {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
     for shape in ((256, 256, 128), (1024, 2, 768)):
-        scan = saved(folder, *shape)
-        one, two, apart = (commands(scan, "mbir", *how).seconds for how in ((1, 1), (2, 1), (1, 2)))
-        lines.append(
-            f"\n    {shape}: gain {one / two:.2f}, two processes {2 * one / apart:.2f}: {apart / 2 / two:.0%}"
-        )
+        scan, environment = saved(folder, *shape), os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        with ExitStack() as exits:
+            calls = [[sys.executable, "-c", WORKER, scan, folder / f"job-{copy}.h5"] for copy in range(2)]
+            pair = [exits.enter_context(subprocess.Popen(call, env=environment, **pipes)) for call in calls]
+            jobs(pair, 1)
+            warm = [[jobs(pair[:1], 1), jobs(pair[:1], 2), jobs(pair, 1)] for _ in range(2)]
+        whole = [[commands(scan, "mbir", *how).seconds for how in ((1, 1), (2, 1), (1, 2))]]
+        lines.append(f"\n    {shape}: a warm job, {gains(warm)}; the whole command, {gains(whole)}")
     return "".join(lines)
 
 
