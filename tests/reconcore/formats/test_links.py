@@ -123,9 +123,9 @@ def test_symbolic_links_stay_within_the_roots(home):
 def test_a_virtual_source_may_have_a_percent_sign_in_its_name(home):
     save_exchange(home / "50%.h5")
     virtual(home / "scan.h5", "50%%.h5")
-    with h5py.File(home / "scan.h5") as file, opened(home / "scan.h5") as scan:
-        assert file[DATA][()].any()
-        np.testing.assert_array_equal(scan.projections.read(slice(None), slice(None)), file[DATA][()])
+    with h5py.File(home / "scan.h5") as file:
+        np.testing.assert_array_equal(file[DATA], PROJECTIONS)
+    assert_holds(load(home / "scan.h5"))
 
 
 def test_an_upload_may_name_itself(home):
