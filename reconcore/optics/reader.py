@@ -5,7 +5,6 @@ from typing import Any
 from reconcore.contract import Inspection
 from reconcore.formats.optics import holds_recording, read_recording
 from reconcore.formats.optics_facts import OpticsFacts
-from reconcore.optics.experiment import Experiment
 from reconcore.source import Source
 
 
@@ -14,6 +13,8 @@ def recognises(source: Source) -> bool:
 
 
 def inspect(source: Source, facts: OpticsFacts) -> Inspection:
+    from reconcore.optics.experiment import Experiment
+
     recording = read_recording(source, facts)
     experiment, mu_s = Experiment.of(recording), recording.mu_s
     known: dict[str, Any] = {

@@ -1,5 +1,7 @@
 import hashlib
 import os
+import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -99,3 +101,11 @@ def test_any_value_is_taken_or_refused_by_name(method, data, value):
     except InputError as error:
         answer = str(error)
     assert name in answer
+
+
+def test_telling_the_kind_of_an_input_loads_nothing_slow():
+    script = """import sys
+from reconcore.registry import KINDS
+[kind.reader() for kind in KINDS.values()]
+print(*sorted({"scipy", "numba", "xraydb", "nibabel"} & set(sys.modules)))"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
