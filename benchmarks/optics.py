@@ -11,6 +11,7 @@ import os
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from itertools import islice
 from pathlib import Path
 
@@ -189,15 +190,25 @@ def uncertainty(seeds: int = 8) -> None:
         )
 
 
-def speed(photons: int = 3_000_000) -> None:
+def photons_per_second(threads: int, photons: int = 3_000_000) -> float:
+    os.environ["BEAMLOOP_THREADS"] = str(threads)
     transport, mu_a = Transport(CUBE.medium), np.full(CUBE.shape, 0.1)
     transport.fluences(mu_a, [Beam("z-", 100_000, 0)])
-    rates: dict[int, float] = {}
-    for cores in (1, 2) * 3:
-        os.environ["BEAMLOOP_THREADS"], clock = str(cores), time.perf_counter()
-        transport.fluences(mu_a, [Beam("z-", photons, 1)])
-        rates[cores] = max(rates.get(cores, 0), photons / (time.perf_counter() - clock))
-    print(f"one core {rates[1]:,.0f} photons/s, two {rates[2]:,.0f}: {rates[2] / rates[1]:.2f} times")
+    clock = time.perf_counter()
+    transport.fluences(mu_a, [Beam("z-", photons, 1)])
+    return photons / (time.perf_counter() - clock)
+
+
+def speed() -> None:
+    """Two processes share nothing, so they show what the machine's second core can give."""
+    with ProcessPoolExecutor(2) as pool:
+        runs = [
+            (photons_per_second(1), photons_per_second(2), sum(pool.map(photons_per_second, (1, 1))))
+            for _ in range(3)
+        ]
+    one, two, apart = np.max(runs, axis=0)
+    print(f"one core {one:,.0f} photons/s, two {two:,.0f}: {two / one:.2f} times")
+    print(f"two separate processes: {apart / one:.2f} times")
 
 
 def baseline(photons: int = 500_000) -> None:
