@@ -19,8 +19,8 @@ import numpy as np
 
 from reconcore import pipeline, threads
 from reconcore.ct.simulator import Options, simulated
-from reconcore.formats.ct import open_scan
-from reconcore.formats.facts import ScanFacts
+from reconcore.formats.ct.facts import ScanFacts
+from reconcore.formats.ct.opening import open_scan
 from reconcore.source import Source
 
 # The frames in a chunk, and the filters.

@@ -9,7 +9,7 @@ from reconcore.ct.parameters import FbpParameters, MbirParameters
 from reconcore.ct.scan_parameters import CtFacts
 from reconcore.dwi.parameters import DtiParameters, DwiFacts, HardiParameters
 from reconcore.errors import InputError
-from reconcore.formats.optics_facts import OpticsFacts
+from reconcore.formats.optics.facts import OpticsFacts
 from reconcore.optics.parameters import FsrParameters, FsrPreviewParameters
 from reconcore.parameters import Checked, Parameters
 from reconcore.pet.parameters import OsemParameters, PetFacts, SpdhgParameters

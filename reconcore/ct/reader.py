@@ -8,8 +8,8 @@ from reconcore.ct.preparation.dataset import Dataset
 from reconcore.ct.preparation.glance import glance
 from reconcore.ct.preparation.planning import center_warnings, check_center
 from reconcore.ct.scan_parameters import CtFacts
-from reconcore.formats.ct import open_scan
-from reconcore.formats.scan import Scan
+from reconcore.formats.ct.opening import open_scan
+from reconcore.formats.ct.scan import Scan
 from reconcore.progress import Progress
 from reconcore.source import Source
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from reconcore.formats.facts import ScanFacts
+from reconcore.formats.ct.facts import ScanFacts
 from reconcore.parameters import Parameters, advanced
 
 

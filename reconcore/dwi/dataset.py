@@ -15,7 +15,7 @@ from reconcore.dwi.scheme import UNWEIGHTED, Scheme, read_scheme
 from reconcore.dwi.tensors import fit_tensors
 from reconcore.errors import InputError
 from reconcore.files import save_array
-from reconcore.formats.diffusion import Series, open_series
+from reconcore.formats.dwi.opening import Series, open_series
 from reconcore.formats.messages import counted
 from reconcore.progress import Progress
 from reconcore.source import Source

@@ -2,7 +2,7 @@
 
 from reconcore.contract import Inspection
 from reconcore.dwi.parameters import DwiFacts
-from reconcore.formats.diffusion import is_series
+from reconcore.formats.dwi.opening import is_series
 from reconcore.progress import Progress
 from reconcore.source import Source
 

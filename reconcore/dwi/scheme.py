@@ -8,7 +8,7 @@ from reconcore.arrays import Doubles, Flags, Integers
 from reconcore.dwi.parameters import DwiFacts
 from reconcore.dwi.sphere import unit
 from reconcore.errors import InputError
-from reconcore.formats.diffusion import Series
+from reconcore.formats.dwi.opening import Series
 from reconcore.formats.messages import counted, listed
 
 # In s/mm².

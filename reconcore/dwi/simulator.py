@@ -15,7 +15,7 @@ from reconcore.dwi.phantoms import Name, make_phantom
 from reconcore.dwi.scheme import Scheme
 from reconcore.dwi.sphere import hemisphere
 from reconcore.files import written_whole
-from reconcore.formats.gradients import fsl_axes, image_axes
+from reconcore.formats.dwi.gradients import fsl_axes, image_axes
 from reconcore.parameters import Checked
 from reconcore.progress import Progress
 

@@ -1,14 +1,28 @@
-"""Stacks of frames that are made from other stacks, whatever their storage."""
+"""Stacks of frames, whatever their storage, and those that are made from other stacks."""
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reconcore.arrays import Integers
-from reconcore.formats.scan import Stack
+
+
+class Stack(Protocol):
+    """Frames that stay on disk until they are read. Threads may read at the same time."""
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """(frames, rows, columns)."""
+
+    @property
+    def grain(self) -> tuple[int, int]:
+        """The frames and rows that are decoded to get at any one row: (1, 1) for uncompressed storage."""
+
+    def read(self, frames: slice, rows: slice) -> NDArray[Any]:
+        """A (frame, row, column) block of the stored type, in native byte order. Steps are 1."""
 
 
 def runs(indices: Integers) -> list[slice]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from reconcore.arrays import Doubles
 from reconcore.errors import InputError
-from reconcore.formats.optics import Recording
+from reconcore.formats.optics.opening import Recording
 from reconcore.optics.medium import Medium, entry
 from reconcore.optics.noise import Noise, estimate_noise, local_mean
 

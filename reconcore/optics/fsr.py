@@ -4,7 +4,7 @@ import numpy as np
 
 from reconcore.contract import Part, Piece, Plan, Task
 from reconcore.errors import InputError
-from reconcore.formats.optics import read_recording
+from reconcore.formats.optics.opening import read_recording
 from reconcore.optics.experiment import Experiment
 from reconcore.optics.inversion import Outcome, default_budget, default_start, invert
 from reconcore.optics.medium import Medium

@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from reconcore.arrays import Doubles
-from reconcore.formats.optics_facts import FACES
+from reconcore.formats.optics.facts import FACES
 
 
 def entry(face: str) -> tuple[int, int]:

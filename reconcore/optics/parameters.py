@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from reconcore.formats.optics_facts import OpticsFacts
+from reconcore.formats.optics.facts import OpticsFacts
 from reconcore.parameters import Kappa, Parameters, advanced, kappa_trials
 
 

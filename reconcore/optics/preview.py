@@ -10,7 +10,7 @@ from scipy.ndimage import zoom
 
 from reconcore.arrays import Doubles
 from reconcore.contract import Part, Piece, Plan, Task
-from reconcore.formats.optics import read_recording
+from reconcore.formats.optics.opening import read_recording
 from reconcore.optics import fsr
 from reconcore.optics.experiment import Experiment
 from reconcore.optics.inversion import invert

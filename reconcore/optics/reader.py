@@ -3,8 +3,8 @@
 from typing import Any
 
 from reconcore.contract import Inspection
-from reconcore.formats.optics import holds_recording, read_recording
-from reconcore.formats.optics_facts import OpticsFacts
+from reconcore.formats.optics.facts import OpticsFacts
+from reconcore.formats.optics.opening import holds_recording, read_recording
 from reconcore.source import Source
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from reconcore.arrays import Doubles, Flags
 from reconcore.contract import PROGRAM_MEMORY, Array, Part, Piece, Plan
-from reconcore.formats.optics import Recording
+from reconcore.formats.optics.opening import Recording
 from reconcore.optics.experiment import Experiment
 from reconcore.optics.medium import Medium
 from reconcore.threads import cores

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from reconcore.arrays import Doubles
 from reconcore.files import written_whole
-from reconcore.formats.optics_facts import FACES, MOST_MEASUREMENTS, Face, Modality
+from reconcore.formats.optics.facts import FACES, MOST_MEASUREMENTS, Face, Modality
 from reconcore.optics import ordinates, phantoms
 from reconcore.optics.medium import Medium, entry
 from reconcore.optics.noise import Noise

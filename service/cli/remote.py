@@ -23,7 +23,7 @@ def _send(client: "Client", path: Path, name: str, proposal: str | None) -> str:
 
 def _upload(client: "Client", path: Path, name: str, proposal: str | None, mask: str | None) -> str:
     """Several files go as a tar: a folder's, or a diffusion series with its table and its mask."""
-    from reconcore.formats.diffusion import files_with
+    from reconcore.formats.dwi.opening import files_with
 
     files = files_with(path, name, mask) if path.is_file() else []
     if len(files) == 1:

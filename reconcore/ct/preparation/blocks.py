@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from reconcore import threads
 from reconcore.arrays import Integers
-from reconcore.formats.scan import Stack
+from reconcore.formats.stacks import Stack
 from reconcore.progress import Progress
 
 Item = TypeVar("Item")

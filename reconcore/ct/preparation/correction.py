@@ -15,7 +15,7 @@ from reconcore import threads
 from reconcore.arrays import Flags, Floats, Integers
 from reconcore.ct.preparation import mending, robust
 from reconcore.ct.preparation.open_beam import beam_from_air
-from reconcore.formats.facts import Signal
+from reconcore.formats.ct.facts import Signal
 
 CACHED_PIXELS = 2**17
 # A pixel whose flat exceeds its dark by less than this share of the usual is dead, or outside the beam.

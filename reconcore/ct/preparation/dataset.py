@@ -12,7 +12,8 @@ from reconcore.ct.preparation.glance import glance
 from reconcore.ct.preparation.references import averaged
 from reconcore.ct.preparation.survey import Survey, survey
 from reconcore.files import save_array, written_whole
-from reconcore.formats.scan import Scan, Stack
+from reconcore.formats.ct.scan import Scan
+from reconcore.formats.stacks import Stack
 from reconcore.progress import Progress
 from reconcore.source import Source
 

@@ -16,8 +16,9 @@ from reconcore.ct.preparation.open_beam import fit_bulge
 from reconcore.ct.preparation.references import Frames
 from reconcore.ct.preparation.signal import LEAST_COUNTS, guess_signal, is_logarithm
 from reconcore.errors import InputError
-from reconcore.formats.facts import Signal
-from reconcore.formats.scan import Scan, Stack
+from reconcore.formats.ct.facts import Signal
+from reconcore.formats.ct.scan import Scan
+from reconcore.formats.stacks import Stack
 
 VIEWS, ROWS = 10, 64
 PROBE_PIXELS = 2**13

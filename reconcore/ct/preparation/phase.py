@@ -21,7 +21,8 @@ from reconcore.ct.preparation.correction import Corrector
 from reconcore.ct.preparation.optics import fresnel_area
 from reconcore.ct.preparation.staging import Stage, writing
 from reconcore.errors import InputError
-from reconcore.formats.scan import Scan, Stack
+from reconcore.formats.ct.scan import Scan
+from reconcore.formats.stacks import Stack
 from reconcore.progress import Progress
 
 LEAST_TRANSMISSION = 1e-4

@@ -17,8 +17,9 @@ from reconcore.ct.preparation.staging import Stage, Staged, is_costly, restage
 from reconcore.ct.preparation.survey import Survey
 from reconcore.ct.scan_parameters import ScanParameters
 from reconcore.errors import InputError
-from reconcore.formats.ct import open_scan
-from reconcore.formats.scan import Scan, Stack
+from reconcore.formats.ct.opening import open_scan
+from reconcore.formats.ct.scan import Scan
+from reconcore.formats.stacks import Stack
 from reconcore.progress import Progress
 
 # The standard error, in pixels, from which a centre is called uncertain.

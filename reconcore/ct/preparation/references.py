@@ -7,7 +7,7 @@ import numpy as np
 from reconcore.arrays import Flags, Floats, Integers
 from reconcore.ct.preparation import robust
 from reconcore.ct.preparation.blocks import gather, read_tile, spaced, tiles
-from reconcore.formats.scan import Batch
+from reconcore.formats.ct.scan import Batch
 from reconcore.progress import Progress
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from reconcore.arrays import Floats
 from reconcore.ct.preparation.robust import median, noise, quantiles
 from reconcore.errors import InputError
-from reconcore.formats.facts import Signal
+from reconcore.formats.ct.facts import Signal
 
 # No line integral that X-rays can measure, and no transmission, is as large as this.
 LEAST_COUNTS = 20

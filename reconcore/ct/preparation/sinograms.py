@@ -14,8 +14,8 @@ from reconcore.ct.preparation.dataset import load_references
 from reconcore.ct.preparation.prepared import FILL_ROWS, Prepared
 from reconcore.ct.preparation.staging import Staged
 from reconcore.ct.scan_parameters import ScanParameters
-from reconcore.formats.ct import open_scan
-from reconcore.formats.scan import Stack
+from reconcore.formats.ct.opening import open_scan
+from reconcore.formats.stacks import Stack
 
 
 @contextmanager

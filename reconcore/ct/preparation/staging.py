@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from reconcore.arrays import Integers
 from reconcore.ct.preparation.blocks import in_rounds, read_tile, tiles
 from reconcore.files import written_whole
-from reconcore.formats.scan import Stack
+from reconcore.formats.stacks import Stack
 from reconcore.progress import Progress
 
 # Chunks up to this tall are decoded at most a little more than once when slabs are read straight from them.

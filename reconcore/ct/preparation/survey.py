@@ -15,7 +15,8 @@ from reconcore.ct.preparation.center import find_center, reaches_edge
 from reconcore.ct.preparation.correction import CACHED_PIXELS, Correction, Corrector
 from reconcore.ct.preparation.geometry import within_one_turn
 from reconcore.errors import InputError
-from reconcore.formats.scan import Scan, Stack
+from reconcore.formats.ct.scan import Scan
+from reconcore.formats.stacks import Stack
 from reconcore.progress import Progress
 
 SURVEYED_PIXELS = 2**23

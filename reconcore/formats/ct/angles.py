@@ -5,7 +5,7 @@ import numpy as np
 from reconcore.arrays import Doubles
 from reconcore.errors import InputError
 from reconcore.formats.ct.draft import Angles, Draft
-from reconcore.formats.facts import ScanFacts
+from reconcore.formats.ct.facts import ScanFacts
 from reconcore.formats.messages import counted, shown
 from reconcore.formats.reading import Reading
 from reconcore.formats.units import spelled

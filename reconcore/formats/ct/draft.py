@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from reconcore.arrays import Doubles, Integers
-from reconcore.formats.scan import Batch, Stack
+from reconcore.formats.ct.scan import Batch
+from reconcore.formats.stacks import Stack
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ from reconcore.formats import limits
 from reconcore.formats.ct import tomoscan
 from reconcore.formats.ct.draft import Draft, Quantity
 from reconcore.formats.ct.hdf5_parts import batches, quantities, require_written, saved_angles
+from reconcore.formats.ct.scan import Batch
 from reconcore.formats.hdf5.datasets import Frames, number, open_array
 from reconcore.formats.hdf5.tree import Node, as_text
 from reconcore.formats.messages import shown
-from reconcore.formats.scan import Batch, Stack
-from reconcore.formats.stacks import Transposed, Uniform
+from reconcore.formats.stacks import Stack, Transposed, Uniform
 
 _FIELDS = {"flat": "data_white", "dark": "data_dark"}
 

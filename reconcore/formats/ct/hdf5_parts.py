@@ -5,11 +5,11 @@ import numpy as np
 from reconcore.arrays import Flags, Integers
 from reconcore.errors import InputError
 from reconcore.formats.ct.draft import Angles, Quantity
+from reconcore.formats.ct.scan import Batch
 from reconcore.formats.hdf5.datasets import number, numbers
 from reconcore.formats.hdf5.tree import Node
 from reconcore.formats.messages import counted, shown
-from reconcore.formats.scan import Batch, Stack
-from reconcore.formats.stacks import Selection
+from reconcore.formats.stacks import Selection, Stack
 
 
 def unit_of(node: Node) -> str:

@@ -13,8 +13,7 @@ from reconcore.formats.ct.hdf5_parts import batches, quantities, require_written
 from reconcore.formats.hdf5.datasets import Frames, number, numbers, text
 from reconcore.formats.hdf5.tree import Node
 from reconcore.formats.messages import counted, shown
-from reconcore.formats.scan import Stack
-from reconcore.formats.stacks import Flipped, Selection
+from reconcore.formats.stacks import Flipped, Selection, Stack
 from reconcore.formats.text import as_number
 from reconcore.formats.units import spelled
 

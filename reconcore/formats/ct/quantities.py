@@ -4,7 +4,7 @@ import math
 
 from reconcore.errors import InputError
 from reconcore.formats.ct.draft import Quantity
-from reconcore.formats.facts import ScanFacts
+from reconcore.formats.ct.facts import ScanFacts
 from reconcore.formats.messages import shown
 from reconcore.formats.reading import Reading
 from reconcore.formats.text import as_number

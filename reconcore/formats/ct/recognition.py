@@ -10,8 +10,8 @@ from pathlib import Path
 from reconcore.errors import InputError
 from reconcore.formats.ct import als, exchange, nxtomo
 from reconcore.formats.ct.draft import Draft
+from reconcore.formats.ct.facts import ScanFacts
 from reconcore.formats.ct.frame_names import Series, belongs, series_of
-from reconcore.formats.facts import ScanFacts
 from reconcore.formats.folders import content
 from reconcore.formats.hdf5.tree import Files, Node, UnreachableError
 from reconcore.formats.messages import damage_reported, listed, shown

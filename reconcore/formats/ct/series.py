@@ -10,10 +10,10 @@ from reconcore.errors import InputError
 from reconcore.formats import limits
 from reconcore.formats.ct.draft import Draft
 from reconcore.formats.ct.frame_names import Series
+from reconcore.formats.ct.scan import Batch
 from reconcore.formats.messages import counted, listed, shown
 from reconcore.formats.reading import Reading
-from reconcore.formats.scan import Batch, Stack
-from reconcore.formats.stacks import Joined
+from reconcore.formats.stacks import Joined, Stack
 
 Opener = Callable[[Sequence[str]], Sequence[Stack]]
 

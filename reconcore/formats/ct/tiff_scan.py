@@ -9,12 +9,12 @@ from reconcore.errors import InputError
 from reconcore.formats.ct import tomcat
 from reconcore.formats.ct.draft import Angles, Draft, Quantity
 from reconcore.formats.ct.frame_names import Series, belongs, series_of, shared_count
+from reconcore.formats.ct.scan import Batch
 from reconcore.formats.ct.series import add_fields, check_numbering, described, joined, note_losses
 from reconcore.formats.ct.sidecars import Sidecars
 from reconcore.formats.messages import counted, listed, shown
 from reconcore.formats.reading import Reading
-from reconcore.formats.scan import Batch, Stack
-from reconcore.formats.stacks import Transposed
+from reconcore.formats.stacks import Stack, Transposed
 from reconcore.formats.tiff import TiffStack, open_tiffs
 
 # A series this many times as long as every other is the scan.

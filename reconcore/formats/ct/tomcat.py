@@ -8,10 +8,10 @@ from reconcore.errors import InputError
 from reconcore.formats.ct.draft import Angles, Draft, Quantity
 from reconcore.formats.ct.frame_names import Series
 from reconcore.formats.ct.quantities import stated_number
+from reconcore.formats.ct.scan import Batch
 from reconcore.formats.ct.series import Opener, described, joined, note_losses
 from reconcore.formats.messages import counted, shown
 from reconcore.formats.reading import Reading
-from reconcore.formats.scan import Batch
 
 # As in "Actual pixel size [um]   : 0.65".
 _LINE = re.compile(r"([^\[:]+)(?:\[([^\]]*)\])?\s*:(.*)")

@@ -17,9 +17,9 @@ from pydantic import BaseModel, TypeAdapter
 
 from reconcore.arrays import Floats
 from reconcore.errors import InputError
-from reconcore.formats.facts import ScanFacts
+from reconcore.formats.ct.facts import ScanFacts
+from reconcore.formats.ct.scan import Batch, Scan
 from reconcore.formats.planes import npy
-from reconcore.formats.scan import Batch, Scan
 from reconcore.source import Source
 from service.api.viewing.arrays import ArrayView, Cut
 
@@ -86,7 +86,7 @@ class Frames:
 
 
 def _serve(parent: Connection, opening: Opening) -> None:
-    from reconcore.formats.ct import open_scan
+    from reconcore.formats.ct.opening import open_scan
 
     facts = ScanFacts.parse(
         {name: opening.facts[name] for name in opening.facts.keys() & ScanFacts.model_fields}

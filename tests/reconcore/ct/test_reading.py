@@ -11,7 +11,7 @@ from reconcore.ct.preparation import blocks, dataset
 from reconcore.ct.scan_parameters import CtFacts
 from reconcore.ct.simulator import simulate
 from reconcore.errors import CancelledError, InputError
-from reconcore.formats.ct import open_scan
+from reconcore.formats.ct.opening import open_scan
 from reconcore.progress import Progress
 from tests.reconcore.ct.scans import job, job_for, save, scan_of, small, source_of
 

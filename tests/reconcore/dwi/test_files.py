@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from reconcore import pipeline
 from reconcore.dwi import reader
 from reconcore.errors import InputError
-from reconcore.formats import gradients
-from reconcore.formats.diffusion import open_series
+from reconcore.formats.dwi import gradients
+from reconcore.formats.dwi.opening import open_series
 from reconcore.formats.mif import open_mif
 from reconcore.formats.nifti import open_nifti
 from tests.reconcore.dwi.series import save, save_image, simulated, source, surveyed, table

@@ -10,8 +10,8 @@ import pytest
 import tifffile
 
 from reconcore.errors import InputError
-from reconcore.formats.ct import open_scan
-from reconcore.formats.facts import ScanFacts
+from reconcore.formats.ct.facts import ScanFacts
+from reconcore.formats.ct.opening import open_scan
 from reconcore.source import Source
 
 ALL = slice(None)

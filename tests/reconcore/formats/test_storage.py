@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reconcore.formats.ct import open_scan
-from reconcore.formats.facts import ScanFacts
+from reconcore.formats.ct.facts import ScanFacts
+from reconcore.formats.ct.opening import open_scan
 from reconcore.source import Source
 from tests.reconcore.formats.layouts import (
     ALL,

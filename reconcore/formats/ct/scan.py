@@ -2,27 +2,10 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
-
-from numpy.typing import NDArray
 
 from reconcore.arrays import Doubles
-from reconcore.formats.facts import Signal
-
-
-class Stack(Protocol):
-    """Frames that stay on disk until they are read. Threads may read at the same time."""
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        """(frames, rows, columns)."""
-
-    @property
-    def grain(self) -> tuple[int, int]:
-        """The frames and rows that are decoded to get at any one row: (1, 1) for uncompressed storage."""
-
-    def read(self, frames: slice, rows: slice) -> NDArray[Any]:
-        """A (frame, row, column) block of the stored type, in native byte order. Steps are 1."""
+from reconcore.formats.ct.facts import Signal
+from reconcore.formats.stacks import Stack
 
 
 @dataclass(frozen=True)

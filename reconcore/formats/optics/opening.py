@@ -14,7 +14,7 @@ from reconcore.errors import InputError
 from reconcore.formats.hdf5.datasets import open_numbers, values
 from reconcore.formats.hdf5.tree import Files, Node, as_text
 from reconcore.formats.messages import counted, damage_reported, listed
-from reconcore.formats.optics_facts import FACES, MOST_MEASUREMENTS, OpticsFacts
+from reconcore.formats.optics.facts import FACES, MOST_MEASUREMENTS, OpticsFacts
 from reconcore.formats.reading import Reading
 from reconcore.source import Source
 

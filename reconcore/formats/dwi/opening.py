@@ -8,7 +8,7 @@ import numpy as np
 
 from reconcore.arrays import Doubles, Flags
 from reconcore.errors import InputError
-from reconcore.formats import gradients
+from reconcore.formats.dwi import gradients
 from reconcore.formats.folders import Reach, first_names
 from reconcore.formats.image import Image
 from reconcore.formats.messages import counted, listed, shown

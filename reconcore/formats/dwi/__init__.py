@@ -1,0 +1,1 @@
+"""Diffusion series: an image, its gradient table and its mask."""

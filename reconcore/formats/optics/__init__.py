@@ -1,0 +1,1 @@
+"""Photoacoustic and ultrasound-modulated recordings."""
