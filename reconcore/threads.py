@@ -1,14 +1,22 @@
 """Spreading work that releases the GIL (numba kernels, large numpy calls) over the cores."""
 
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
+from importlib import import_module
 from typing import Any, TypeVar
+
+import numpy as np
+
+from reconcore.arrays import Integers
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+# Counts the calls of `each`, for the threads that are watching for work.
+_BELL = np.zeros(1, np.int64)
 
 
 def cores() -> int:
@@ -25,11 +33,19 @@ def _pool(size: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(size, thread_name_prefix="reconcore")
 
 
+def _watcher() -> Callable[[Integers, int], bool]:
+    """Where no kernel is in use, loading numba would cost more than watching saves."""
+    if "reconcore.jit" in sys.modules:
+        return import_module("reconcore.watching").watch
+    return lambda bell, seen: False
+
+
 def each(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
     """`work` applied to every item, on all cores, in order.
 
     The caller works too, and never waits for a thread that has not started: an idle core can take
-    milliseconds to wake, and `work` may itself call `each`.
+    milliseconds to wake, and `work` may itself call `each`. Threads that have run out of work watch for
+    more before they sleep.
     """
     waiting = deque(enumerate(items))
     answers: list[Any] = [None] * len(waiting)
@@ -45,12 +61,27 @@ def each(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
         finally:
             waiting.clear()
 
-    count = cores()
-    others = [_pool(count - 1, os.getpid()).submit(take_turns) for _ in range(min(count, len(answers)) - 1)]
+    if (count := min(cores(), len(answers)) - 1) < 1:
+        take_turns()
+        return answers
+    pool, watch, ended = _pool(cores() - 1, os.getpid()), _watcher(), np.zeros(1, np.int64)
+
+    def assist() -> None:
+        try:
+            take_turns()
+        finally:
+            ended[0] += 1
+
+    others = [pool.submit(assist) for _ in range(count)]
+    for _ in others:
+        pool.submit(watch, _BELL, int(_BELL[0]) + 1)
+    _BELL[0] += 1
     try:
         take_turns()
     finally:
         started = [other for other in others if not other.cancel()]
+        while (seen := int(ended[0])) < len(started) and watch(ended, seen):
+            pass
         wait(started)
     for other in started:
         other.result()

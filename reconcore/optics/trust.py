@@ -26,7 +26,8 @@ def unlit(experiment: Experiment, mu_a: Doubles, fields: Doubles, residual: Doub
     if experiment.detectors:
         return (light <= DIMMEST * light.max()) | (light**2 < faintest)
     typical = float(np.average(mu_a, weights=light))
-    stray = abs(float(residual.sum() / experiment.data.sum()))
+    by_chance = 2 * math.sqrt(experiment.variance.sum())
+    stray = max(abs(float(residual.sum())) - by_chance, 0) / abs(float(experiment.data.sum()))
     dimmest = min(DIMMEST + STRAY_MARGIN * stray, STRAY_LIMIT)
     return (light <= dimmest * light.max()) | (typical * light < faintest)
 

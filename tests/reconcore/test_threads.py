@@ -1,8 +1,10 @@
 import threading
 
+import numpy as np
 import pytest
 
 from reconcore import threads
+from reconcore.watching import watch
 
 
 @pytest.fixture(autouse=True)
@@ -18,6 +20,12 @@ def test_items_run_side_by_side_and_answers_keep_their_order():
 def test_work_may_spread_work_of_its_own():
     sums = threads.each(lambda count: sum(threads.spread(lambda a, b: sum(range(a, b)), count)), range(9))
     assert sums == [sum(range(count)) for count in range(9)]
+
+
+def test_watching_ends_when_the_bell_has_rung_or_soon_after_it_has_not():
+    bell = np.array([3])
+    assert watch(bell, 2)
+    assert not watch(bell, 3)
 
 
 @pytest.mark.parametrize("faulty", [0, 7])
