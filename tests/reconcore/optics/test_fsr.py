@@ -53,7 +53,12 @@ def test_the_uncertainty_is_the_scatter_over_seeds(run):
 
 @pytest.mark.parametrize(
     ("setting", "parameters"),
-    [({"noise": 0.03}, {}), ({"relative_noise": 0.03, "g": 0}, {"photon_budget": 300_000})],
+    [
+        ({"noise": 0.03}, {}),
+        ({"relative_noise": 0.03, "g": 0}, {"photon_budget": 300_000}),
+        # This draw's noise adds up to what could pass for stray light.
+        ({"relative_noise": 0.03, "mu_s_per_cm": 40, "seed": 4}, {"photon_budget": 300_000}),
+    ],
 )
 def test_noisy_qpat(run, setting, parameters):
     found = run(setting, **parameters)
