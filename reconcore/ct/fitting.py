@@ -63,7 +63,7 @@ class Fitter:
         # Offsets get dearer with the prior, or a large κ would move the sample itself into them.
         dearer = np.maximum(kappas, 1)[:, None] ** self.p
         tables = (stripes.offsets, stripes.variance / dearer, dearer * bar**2 / (stripes.variance + error))
-        return Offsets(*(self.canvas.pack(table[None])[:, 0] for table in tables))
+        return Offsets(*(self.canvas.pack(table[None].astype(np.float32))[:, 0] for table in tables))
 
     def _first_image(self, mended: Floats, projector: FourierProjector, held_out: Flags | None) -> Floats:
         blur = START_BLUR * self.volume.calibration.blur

@@ -66,7 +66,8 @@ def _files(database: Path) -> set[Path]:
     with _sqlite(database).connect() as rows:
         inputs = {Path(path) for path in rows.scalars(select(Dataset.path))}
         results = rows.execute(select(Job.id, Job.result).where(Job.result.is_not(None)))
-        return {path for path in inputs if not path.is_absolute()} | {Path("jobs", *row) for row in results}
+        uploads = {path for path in inputs if not path.is_absolute()}
+        return uploads | {Path("jobs", job, name) for job, name in results if name}
 
 
 def _stamp(path: Path) -> tuple[int, int]:
