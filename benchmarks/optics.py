@@ -250,7 +250,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--scattering", type=float, help="only the media with this μs")
     parser.add_argument("--starts", nargs="+", type=float)
-    parser.add_argument("--budget", type=int, default=2_000_000, help="for adaptive")
+    parser.add_argument("--budget", type=int, default=200_000, help="for adaptive")
     asked = parser.parse_args()
     fsr.warm()
     for part in asked.parts:
