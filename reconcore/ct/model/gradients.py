@@ -16,10 +16,10 @@ from reconcore.arrays import Doubles, Floats, Integers
 from reconcore.ct.fourier import FourierProjector
 from reconcore.ct.geometry import disc_of
 from reconcore.ct.model.preconditioner import Preconditioner, edge_share
-from reconcore.ct.model.prior import Neighbourhood, at_voxel, curvature_along
+from reconcore.ct.model.prior import Neighbourhood, at_voxel, axial_curvatures, curvature_along
 from reconcore.ct.model.problem import Problem, Step
 from reconcore.jit import kernel
-from reconcore.lanes import if_less, load, minimum, splat, store
+from reconcore.lanes import if_less, load, maximum, minimum, splat, store
 from reconcore.threads import spread
 
 RELAXATION = 1.05
@@ -52,7 +52,9 @@ def _add_prior(
             push = load(mu, 0) * minimum(here, 0)
             slope = load(downhill, (i, j)) - gradient - push
             store(downhill, (i, j), slope)
-            store(eased, (i, j), slope * edge_share(curvature, usual))
+            # An edge moves in step with the slices above and below, so those ties do not hold it back.
+            below, above = axial_curvatures(near, i, j)
+            store(eased, (i, j), slope * edge_share(maximum(curvature - below - above, 0), usual))
             costs += cost + 0.5 * push * here
             curvatures += curvature
             if field[i, 0] <= j < field[i, 1]:
