@@ -125,7 +125,7 @@ def solve(request: Request, workdir: Path, index: int, progress: Progress, durab
 def assemble(
     request: Request, workdir: Path, output: Path, progress: Progress, durable: bool = True
 ) -> dict[str, Any]:
-    """Join the parts into the result file, and return its provenance."""
+    """Join the parts into the result file, and return its provenance. Unless `durable`, they are used up."""
     clock = time.perf_counter()
     progress.update(0, "Writing")
     planned, task = _read_plan(request, workdir), request.task(workdir)
@@ -167,7 +167,7 @@ def assemble(
         return document
 
     with written_whole(output, durable) as draft:
-        write_result(draft, made, paths, finish, progress)
+        write_result(draft, made, paths, finish, progress, use_up=not durable)
     return document
 
 

@@ -12,7 +12,7 @@ from reconcore.ct.warming import rehearse
 from reconcore.errors import InputError
 from reconcore.progress import Progress
 
-FOOTPRINT = Footprint(images=2, sinograms=7, budget=2 * 2**30)
+FOOTPRINT = Footprint(images=2, sinograms=7, budget=1.25 * 2**30)
 
 
 def plan(task: Task[FbpParameters], progress: Progress) -> Plan:

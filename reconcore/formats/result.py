@@ -55,7 +55,9 @@ def _declare(entry: h5py.Group, name: str, array: Array) -> h5py.Dataset:
     return data
 
 
-def _fill(data: h5py.Dataset, name: str, plan: Plan, parts: Sequence[Path], progress: Progress) -> None:
+def _fill(
+    data: h5py.Dataset, name: str, plan: Plan, parts: Sequence[Path], progress: Progress, use_up: bool
+) -> None:
     """Copy the parts one layer of bricks at a time, so that each brick is written once, whole."""
     split = plan.arrays[name].split
     length, depth = data.shape[split], data.chunks[split]
@@ -73,6 +75,8 @@ def _fill(data: h5py.Dataset, name: str, plan: Plan, parts: Sequence[Path], prog
                     file[name].read_direct(
                         layer, along(first - start, last - start), along(first - top, last - top)
                     )
+                if use_up and last == stop:
+                    path.unlink()
         data[along(top, bottom)] = layer[along(0, bottom - top)]
         progress.update(bottom / length)
 
@@ -83,14 +87,19 @@ def write_result(
     parts: Sequence[Path],
     provenance: Callable[[], dict[str, Any]],
     progress: Progress,
+    use_up: bool = False,
 ) -> None:
-    """Join the files `parts` into a result. `provenance` is called last, so that it can time the writing."""
+    """Join the files `parts` into a result. `provenance` is called last, so that it can time the writing.
+
+    With `use_up`, each part is deleted once it has been copied, so that the volume is never held twice.
+    """
     with h5py.File(path, "w", locking=False) as file:
         file.attrs.update(default="entry", creator="beamloop", format_version=FORMAT_VERSION)
         entry = _group(file, "entry", "NXentry")
         entry.attrs["default"] = "data"
-        for name, array in plan.arrays.items():
-            _fill(_declare(entry, name, array), name, plan, parts, progress)
+        for name in sorted(plan.arrays, key=lambda name: name == "data"):
+            data, main = _declare(entry, name, plan.arrays[name]), name == "data"
+            _fill(data, name, plan, parts, progress.span(0, main), use_up and main)
         document = provenance()
         process = _group(entry, "reconstruction", "NXprocess")
         process["program"] = "beamloop"
