@@ -14,7 +14,7 @@ import psutil
 
 from reconcore import pipeline
 from reconcore.errors import InputError
-from reconcore.files import written_whole
+from reconcore.files import save_array
 from reconcore.memory import keep_freed_memory
 from reconcore.progress import Progress, Update
 from service.catalog.errors import is_disk_full
@@ -35,8 +35,7 @@ class _Reporter:
             news["cost"] = float(update.cost)
         if update.picture is not None:
             step = math.ceil(max(update.picture.shape) / WIDEST_PICTURE)
-            with written_whole(self._picture) as draft, draft.open("wb") as file:
-                np.save(file, update.picture[::step, ::step].astype(np.float32))
+            save_array(self._picture, update.picture[::step, ::step].astype(np.float32))
             news["pictures"] = self._pictures = self._pictures + 1
         if news or time.monotonic() - self._sent > SECONDS_BETWEEN_UPDATES:
             self._sent = time.monotonic()
