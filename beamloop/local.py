@@ -16,7 +16,6 @@ from beamloop.running import run
 from reconcore import pipeline
 from reconcore.errors import InputError
 from reconcore.formats import result as results
-from reconcore.formats.messages import listed, shown
 from reconcore.progress import Progress
 from reconcore.registry import find_kind
 from reconcore.source import Source
@@ -78,12 +77,7 @@ def simulate(kind: str, options: Mapping[str, Any] | None = None, *, output: str
 def read_array(result: str | PathLike[str], array: str = "data") -> NDArray[np.float32]:
     """One array of an HDF5 result, whole."""
     check_input(Path(result))
-    with results.open_result(Path(result)) as file:
-        if array not in (names := results.read_arrays(file)):
-            raise InputError(
-                f"The result has no array called {shown(array)!r}; choose from {listed(names, 20)}."
-            )
-        return file["entry"][array]["data"][()]
+    return results.read_array(Path(result), array)
 
 
 def read_provenance(result: str | PathLike[str]) -> dict[str, Any]:

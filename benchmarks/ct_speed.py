@@ -34,6 +34,9 @@ from reconcore.jit import kernel
 from reconcore.lanes import LANES, load, store
 from reconcore.progress import Progress
 
+# Short cases are repeated, and the middle figure is given.
+ROUNDS = 3
+
 
 class Usage(NamedTuple):
     seconds: float
@@ -156,10 +159,16 @@ def mbir(folder: Path) -> str:
 
 def fbp(folder: Path) -> str:
     """algotom's slices are independent, so eight are timed."""
-    ours = commands(saved(folder, 1024, 256, 512), "fbp")
-    data = simulated(Options(width=1024, slices=8, views=512))
-    theirs = 256 * algotom_seconds(data.sinograms()[0], data.angles_deg, data.center)
-    return f"{ours.seconds:.1f} s; algotom {theirs:.0f} s: {theirs / ours.seconds:.0f}×"
+    scan, data = saved(folder, 1024, 256, 512), simulated(Options(width=1024, slices=8, views=512))
+    peer = (data.sinograms()[0], data.angles_deg, data.center)
+    ours, theirs = np.transpose(
+        [(commands(scan, "fbp").seconds, 256 * algotom_seconds(*peer)) for _ in range(ROUNDS)]
+    )
+    ratios = theirs / ours
+    return (
+        f"{np.median(ours):.1f} s; algotom {np.median(theirs):.0f} s: "
+        f"{np.median(ratios):.0f}× ({ratios.min():.0f} to {ratios.max():.0f})"
+    )
 
 
 def beamline(folder: Path) -> str:
@@ -195,9 +204,13 @@ def jobs(workers: list[subprocess.Popen[bytes]], cores: int) -> float:
 
 
 def gains(rounds: list[list[float]]) -> str:
-    """From the seconds on one thread, on two, and of two processes."""
-    one, two, apart = np.median(rounds, axis=0)
-    return f"gain {one / two:.2f}, two processes {2 * one / apart:.2f}: {apart / 2 / two:.0%}"
+    """From the seconds on one thread, on two, and of two processes. Each ratio is taken within its round."""
+    one, two, apart = np.transpose(rounds)
+    shares = apart / 2 / two
+    return (
+        f"gain {np.median(one / two):.2f}, two processes {np.median(2 * one / apart):.2f}: "
+        f"{np.median(shares):.0%} ({shares.min():.0%} to {shares.max():.0%})"
+    )
 
 
 def cores(folder: Path) -> str:
@@ -208,8 +221,9 @@ def cores(folder: Path) -> str:
             calls = [[sys.executable, "-c", WORKER, scan, folder / f"job-{copy}.h5"] for copy in range(2)]
             pair = [exits.enter_context(subprocess.Popen(call, env=environment, **pipes)) for call in calls]
             jobs(pair, 1)
-            warm = [[jobs(pair[:1], 1), jobs(pair[:1], 2), jobs(pair, 1)] for _ in range(2)]
-        whole = [[commands(scan, "mbir", *how).seconds for how in ((1, 1), (2, 1), (1, 2))]]
+            warm = [[jobs(pair[:1], 1), jobs(pair[:1], 2), jobs(pair, 1)] for _ in range(ROUNDS)]
+        ways = ((1, 1), (2, 1), (1, 2))
+        whole = [[commands(scan, "mbir", *way).seconds for way in ways] for _ in range(ROUNDS)]
         lines.append(f"\n    {shape}: a warm job, {gains(warm)}; the whole command, {gains(whole)}")
     return "".join(lines)
 

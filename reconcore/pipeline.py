@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,20 +17,25 @@ from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel
 
-from reconcore import checksums, provenance
+from reconcore import checksums, provenance, threads
 from reconcore.contract import Inspection, Plan, Task
 from reconcore.errors import InputError
 from reconcore.files import flush, written_whole
 from reconcore.formats.archive import unpacked
-from reconcore.formats.result import write_result
+from reconcore.formats.result import ResultWriter
 from reconcore.progress import Progress
 from reconcore.registry import KINDS, METHODS, Kind, find_method
 from reconcore.source import Source
 
 DEFAULT_MEMORY = 5 * 2**30
 PLANNED, SOLVED = 0.15, 0.97
+
+Arrays = dict[str, NDArray[Any]]
+# What a part tells the provenance.
+Notes = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -100,46 +106,41 @@ def part_path(workdir: Path, index: int) -> Path:
     return workdir / f"part-{index:05d}.h5"
 
 
-def solve(request: Request, workdir: Path, index: int, progress: Progress, durable: bool = True) -> None:
-    """Compute one part of the planned job, and keep it in the work folder."""
+def _compute(request: Request, workdir: Path, index: int, progress: Progress) -> tuple[Arrays, Notes]:
     clock = time.perf_counter()
     made = _read_plan(request, workdir).plan
     piece = (
         find_method(request.method).solver().solve(request.task(workdir), made, made.parts[index], progress)
     )
+    notes = {"history": piece.history, "counts": piece.counts, "warnings": piece.warnings}
+    return piece.arrays, notes | {"host": provenance.host(), "seconds": time.perf_counter() - clock}
+
+
+def _check_finite(request: Request, index: int, arrays: Arrays) -> None:
+    if not all(np.isfinite([values.min(), values.max()]).all() for values in arrays.values()):
+        raise ArithmeticError(f"{request.method} gave values that are not finite in part {index}.")
+
+
+def solve(request: Request, workdir: Path, index: int, progress: Progress) -> None:
+    """Compute one part of the planned job, and keep it in the work folder."""
+    arrays, notes = _compute(request, workdir, index, progress)
+    _check_finite(request, index, arrays)
     with (
-        written_whole(part_path(workdir, index), durable) as draft,
+        written_whole(part_path(workdir, index), durable=True) as draft,
         h5py.File(draft, "w", locking=False) as file,
     ):
-        for name, values in piece.arrays.items():
-            if not np.isfinite(values.sum(dtype=np.float64)):
-                raise ArithmeticError(f"{request.method} gave values that are not finite in part {index}.")
-            file[name] = values
-        notes = {"history": piece.history, "counts": piece.counts, "warnings": piece.warnings}
-        file["notes"] = json.dumps(
-            notes | {"host": provenance.host(), "seconds": time.perf_counter() - clock}
-        )
+        file.update(arrays, notes=json.dumps(notes))
     progress.update(1)
 
 
-def assemble(
-    request: Request, workdir: Path, output: Path, progress: Progress, durable: bool = True
-) -> dict[str, Any]:
-    """Join the parts into the result file, and return its provenance. Unless `durable`, they are used up."""
-    clock = time.perf_counter()
-    progress.update(0, "Writing")
-    planned, task = _read_plan(request, workdir), request.task(workdir)
-    made = planned.plan
-    paths = [part_path(workdir, index) for index in range(len(made.parts))]
-    notes = []
-    for path in paths:
-        with h5py.File(path, "r", locking=False) as file:
-            notes.append(json.loads(file["notes"][()]))
+def _describe(request: Request, workdir: Path, planned: _Planned, notes: list[Notes]) -> dict[str, Any]:
+    """The provenance, but for its timings."""
+    task, made = request.task(workdir), planned.plan
     counts: Counter[str] = Counter()
     for note in notes:
         counts.update(note["counts"])
     archive = [request.source.path] if task.source.path != request.source.path else []
-    document = {
+    return {
         "method": request.method,
         "kind": METHODS[request.method].kind,
         "parameters": dict(request.parameters),
@@ -160,30 +161,73 @@ def assemble(
         ),
     }
 
-    def finish() -> dict[str, Any]:
-        timings = {"plan": planned.seconds, "parts": sum(note["seconds"] for note in notes)}
-        timings["assemble"] = time.perf_counter() - clock
-        document["timings"] = timings | {"total": sum(timings.values())}
-        return document
 
-    with written_whole(output, durable) as draft:
-        write_result(draft, made, paths, finish, progress, use_up=not durable)
+def _finish(result: ResultWriter, planned: _Planned, document: dict[str, Any], clock: float) -> None:
+    """`clock` is when the assembling began."""
+    timings = {"plan": planned.seconds, "parts": sum(part["seconds"] for part in document["parts"])}
+    timings["assemble"] = time.perf_counter() - clock
+    document["timings"] = timings | {"total": sum(timings.values())}
+    result.finish(document)
+
+
+def assemble(request: Request, workdir: Path, output: Path, progress: Progress) -> dict[str, Any]:
+    """Join the parts into the result file, and return its provenance."""
+    clock, notes = time.perf_counter(), []
+    progress.update(0, "Writing")
+    planned = _read_plan(request, workdir)
+    with written_whole(output, durable=True) as draft:
+        result = ResultWriter(draft, planned.plan)
+        for index, part in enumerate(planned.plan.parts):
+            with h5py.File(part_path(workdir, index), "r", locking=False) as file:
+                result.put(part, file)
+                notes.append(json.loads(file["notes"][()]))
+            progress.update((index + 1) / len(planned.plan.parts))
+        document = _describe(request, workdir, planned, notes)
+        _finish(result, planned, document, clock)
     return document
 
 
 def reconstruct(request: Request, output: Path, progress: Progress | None = None) -> dict[str, Any]:
-    """All three steps in this process. The work folder lies beside `output`, where there is room."""
-    progress = progress or Progress()
-    with tempfile.TemporaryDirectory(prefix=".beamloop-", dir=output.parent) as folder:
-        workdir = Path(folder)
-        count = len(plan(request, workdir, progress.span(0, PLANNED), durable=False).parts)
-        solving = progress.span(PLANNED, SOLVED)
-        for index in range(count):
-            solve(request, workdir, index, solving.share(index, count), durable=False)
-        return assemble(request, workdir, output, progress.span(SOLVED, 1), durable=False)
+    """The whole job in this process. Each part goes straight into the result while the next is computed.
+
+    The work folder lies beside `output`, where there is room.
+    """
+    progress, notes = progress or Progress(), []
+    with (
+        tempfile.TemporaryDirectory(prefix=".beamloop-", dir=output.parent) as folder,
+        written_whole(output) as draft,
+        ThreadPoolExecutor(1) as writer,
+    ):
+        workdir, solving = Path(folder), progress.span(PLANNED, SOLVED)
+        made = plan(request, workdir, progress.span(0, PLANNED), durable=False)
+        result, writing = ResultWriter(draft, made), None
+
+        def keep(index: int, arrays: Arrays) -> None:
+            _check_finite(request, index, arrays)
+            result.put(made.parts[index], arrays)
+            arrays.clear()
+
+        for index in range(len(made.parts)):
+            arrays, note = _compute(request, workdir, index, solving.share(index, len(made.parts)))
+            notes.append(note)
+            if writing:
+                writing.result()
+            writing = writer.submit(keep, index, arrays)
+        clock = time.perf_counter()
+        progress.update(SOLVED, "Writing")
+        planned = _read_plan(request, workdir)
+        document = _describe(request, workdir, planned, notes)
+        if writing:
+            writing.result()
+        _finish(result, planned, document, clock)
+        progress.update(1)
+    return document
 
 
-def warm() -> None:
+def warm(progress: Progress | None = None) -> None:
     """Compile every method's kernels into the cache. Quick once that has been done."""
-    for method in METHODS.values():
+    progress = progress or Progress()
+    for index, method in enumerate(METHODS.values()):
+        progress.update(index / len(METHODS), f"Compiling {method.name}")
         method.solver().warm()
+    threads.warm()

@@ -7,13 +7,12 @@ not for threads: any one thread can finish alone, so a busy node slows it but ne
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from reconcore.arrays import Integers
 from reconcore.jit import helper
+from reconcore.watching import give_way
 
 _CLAIMED, _DONE = 0, 8
 _SPINS = 20_000
@@ -45,15 +44,6 @@ def _increase_from(_: Any, relay: Any, index: Any, expected: Any) -> Any:
     return types.boolean(relay, types.intp, types.int64), emit
 
 
-@intrinsic
-def _give_way(_: Any, spins: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        kind = ir.FunctionType(ir.IntType(32), [])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
-
-    return types.void(spins), emit
-
-
 @helper
 def claim(relay: Integers, phase_length: int, total: int) -> int:
     """The next task, once it may start, or −1 when none is left."""
@@ -66,7 +56,7 @@ def claim(relay: Integers, phase_length: int, total: int) -> int:
             return task
         spins += 1
         if spins > _SPINS:
-            _give_way(spins)
+            give_way()
 
 
 @helper

@@ -10,7 +10,7 @@ import numpy as np
 from reconcore.arrays import Floats
 from reconcore.jit import kernel
 from reconcore.lanes import LANES, load, store
-from reconcore.threads import spread
+from reconcore.threads import each, spread
 
 # From this many values, an array is cleared on all cores.
 LARGE = 2**20
@@ -20,17 +20,24 @@ def groups_for(planes: int) -> int:
     return -(-planes // LANES)
 
 
-def zeros(*shape: int) -> Floats:
-    """Zeros of shape (*shape, LANES), each vector on one cache line."""
+def empty(*shape: int) -> Floats:
+    """Room of shape (*shape, LANES), each vector on one cache line."""
     size = math.prod(shape) * LANES
     room = np.empty(size + LANES, np.float32)
     skip = -(room.ctypes.data // 4) % LANES
-    values = room[skip : skip + size]
-    if size < LARGE:
-        values.fill(0)
+    return room[skip : skip + size].reshape(*shape, LANES)
+
+
+def zeros(*shape: int) -> Floats:
+    """The same, cleared."""
+    values = empty(*shape)
+    # Bytes are filled twice as fast as floats.
+    raw = values.reshape(-1).view(np.uint8)
+    if values.size < LARGE:
+        raw.fill(0)
     else:
-        spread(lambda start, stop: values[start:stop].fill(0), size)
-    return values.reshape(*shape, LANES)
+        each(lambda start: raw[start : start + 2 * LARGE].fill(0), range(0, raw.size, 2 * LARGE))
+    return values
 
 
 @kernel

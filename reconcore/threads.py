@@ -3,7 +3,7 @@
 import os
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from importlib import import_module
@@ -15,6 +15,8 @@ from reconcore.arrays import Integers
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+# A piece of fewer rows would cost more to hand out than it evens out.
+SMALLEST_PIECE = 24
 # Counts the calls of `each`, for the threads that are watching for work.
 _BELL = np.zeros(1, np.int64)
 
@@ -88,8 +90,31 @@ def each(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
     return answers
 
 
+def _ranges(count: int, calls: int = 1) -> list[tuple[int, int, int]]:
+    """The (call, start, stop) of pieces that shrink towards the end, so that the threads finish together."""
+    shares = 2 * cores() if cores() > 1 else 1
+    least, pieces = max(min(SMALLEST_PIECE, count // shares), 1), []
+    for call in range(calls):
+        start = 0
+        while start < count:
+            size = max(((calls - call) * count - start) // shares, least)
+            stop = count if start + size + least // 2 > count else start + size
+            pieces.append((call, start, stop))
+            start = stop
+    return pieces
+
+
 def spread(work: Callable[..., Answer], count: int, *arguments: Any) -> list[Answer]:
     """Call `work(start, stop, *arguments)` on ranges that together cover `range(count)`."""
-    pieces = max(min(count, 1 if cores() == 1 else 2 * cores()), 1)
-    edges = [count * piece // pieces for piece in range(pieces + 1)]
-    return each(lambda piece: work(edges[piece], edges[piece + 1], *arguments), range(pieces))
+    return each(lambda piece: work(*piece[1:], *arguments), _ranges(count) or [(0, 0, 0)])
+
+
+def spread_all(work: Callable[..., None], count: int, calls: Iterable[Sequence[Any]]) -> None:
+    """`spread` for several calls' arguments at once, which takes fewer pieces than one after the other."""
+    arguments = list(calls)
+    each(lambda piece: work(*piece[1:], *arguments[piece[0]]), _ranges(count, len(arguments)))
+
+
+def warm() -> None:
+    """Load the kernel with which threads watch for work, even in a process that has only one for now."""
+    _watcher()(_BELL, -1)

@@ -14,7 +14,7 @@ LONGEST_NS = 4_000_000
 # Whoever rang still holds the GIL, and waiting for that would be a sleep too.
 COURTESY_NS = 40_000
 
-_give_way = numba.types.ExternalFunction("sched_yield", numba.int32())
+give_way = numba.types.ExternalFunction("sched_yield", numba.int32())
 _read_clock = numba.types.ExternalFunction("clock_gettime", numba.int32(numba.int32, numba.uintp))
 
 
@@ -32,7 +32,7 @@ def watch(bell: Integers, seen: int) -> bool:
     while bell[0] == seen:
         if abs(_now(clock) - start) > LONGEST_NS:
             return False
-        _give_way()
+        give_way()
     start = _now(clock)
     while abs(_now(clock) - start) < COURTESY_NS:
         pass

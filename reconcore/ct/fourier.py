@@ -70,8 +70,8 @@ class FourierProjector:
         shifts = geometry.center + (geometry.size // 2 - (geometry.size - 1) / 2) * (cos - sin)
         self._factors = np.zeros((geometry.views, self._plan.size, 2), np.float32)
         spread(_fill_factors, geometry.views, shifts, np.maximum(abs(cos), abs(sin)) * blur, self._factors)
-        self._values = stacks.zeros(geometry.views * self._plan.size)
-        self.room = stacks.zeros((geometry.size + 1) * (self._grid.plan.size + TAPS + 1))
+        self._values = stacks.empty(geometry.views * self._plan.size)
+        self.room = stacks.empty((geometry.size + 1) * (self._grid.plan.size + TAPS + 1))
 
     def _half(self, rows: int, columns: int) -> Floats:
         return self.room[: rows * columns].reshape(rows, columns, -1)

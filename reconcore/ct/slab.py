@@ -90,7 +90,7 @@ class Canvas:
     def filtered_back_projection(
         self, sinograms: Floats, projector: FourierProjector, blur: float, unused: Flags | None = None
     ) -> Floats:
-        filtered = stacks.zeros(*sinograms.shape[:3])
+        filtered = stacks.empty(*sinograms.shape[:3])
         ramp_filter(sinograms, projector.geometry, self.detector, blur, filtered, unused)
         images = stacks.zeros(len(sinograms), self.geometry.size, self.geometry.size)
         projector.back_project(filtered, images)

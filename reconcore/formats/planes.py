@@ -3,14 +3,13 @@
 import io
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from reconcore.arrays import Floats
 from reconcore.contract import Array
 from reconcore.errors import InputError
 from reconcore.formats.messages import shown
-from reconcore.formats.result import read_arrays
+from reconcore.formats.result import open_result, read_arrays
 from reconcore.formats.volume import SPACE, Volume, open_volume
 
 # The share of the values, at each end, that a grey window lets saturate.
@@ -25,7 +24,7 @@ class NoSuchPlaneError(InputError):
 
 def describe(result: Path) -> dict[str, Array]:
     """The arrays of a result, with the main one first."""
-    with h5py.File(result, "r", locking=False) as file:
+    with open_result(result) as file:
         return read_arrays(file)
 
 

@@ -11,9 +11,7 @@ import numpy as np
 
 from reconcore.arrays import Doubles, Floats
 from reconcore.contract import Array
-from reconcore.errors import InputError
-from reconcore.formats.messages import listed, shown
-from reconcore.formats.result import read_arrays
+from reconcore.formats.result import find_array, open_result
 
 SPACE = ("z", "y", "x")
 _LAYER_BYTES = 2**28
@@ -66,10 +64,5 @@ class Volume:
 
 @contextmanager
 def open_volume(result: Path, name: str = "data") -> Iterator[Volume]:
-    with h5py.File(result, "r", locking=False) as file:
-        arrays = read_arrays(file)
-        if name not in arrays:
-            raise InputError(
-                f"The result has no array called {shown(name)!r}; choose from {listed(arrays, 20)}.", "array"
-            )
-        yield Volume(file["entry"][name], arrays[name])
+    with open_result(result) as file:
+        yield Volume(*find_array(file, name))

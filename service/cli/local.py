@@ -161,9 +161,7 @@ def simulate(
 
 def warm() -> None:
     """Compile the kernels now, so that no reconstruction has to."""
-    from reconcore.registry import METHODS
+    from reconcore import pipeline
 
-    with progress_bar() as show:
-        for index, method in enumerate(METHODS.values()):
-            show(index / len(METHODS), f"Compiling {method.name}", None)
-            method.solver().warm()
+    with _progress() as progress:
+        pipeline.warm(progress)

@@ -9,9 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reconcore import pipeline
+from reconcore import pipeline, stacks
+from reconcore.ct import fbp
 from reconcore.errors import CancelledError, InputError
-from reconcore.formats.result import read_provenance
+from reconcore.formats.result import read_array, read_provenance
 from reconcore.progress import Progress
 from reconcore.registry import KINDS, METHODS
 from tests.reconcore.ct.scans import save, scan_of, source_of
@@ -109,3 +110,33 @@ from reconcore.registry import KINDS
 [kind.reader() for kind in KINDS.values()]
 print(*sorted({"scipy", "numba", "xraydb", "nibabel"} & set(sys.modules)))"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
+
+
+@pytest.mark.parametrize("faulty", [0, 6])
+def test_a_part_that_is_not_finite_fails_the_job_and_leaves_nothing(source, tmp_path, monkeypatch, faulty):
+    def solve(task, plan, part, progress, real=fbp.solve):
+        piece = real(task, plan, part, progress)
+        piece.arrays["data"][0, 5, 5] = np.nan if part.start == faulty else 0
+        return piece
+
+    monkeypatch.setattr(fbp, "solve", solve)
+    (folder := tmp_path / "out").mkdir()
+    with pytest.raises(ArithmeticError, match=f"not finite in part {faulty // 3}"):
+        pipeline.reconstruct(pipeline.Request(source, "fbp", {"slab_slices": 3}), folder / "out.h5")
+    assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize(("method", "asked"), [("fbp", {}), ("mbir", {"solver": "fourier", "strength": 300})])
+def test_no_result_depends_on_what_memory_held_before(source, tmp_path, monkeypatch, method, asked):
+    volumes = []
+    for junk in (0, np.nan):
+
+        def empty(*shape, junk=junk, real=stacks.empty):
+            (values := real(*shape)).fill(junk)
+            return values
+
+        with monkeypatch.context() as patch:
+            patch.setattr(stacks, "empty", empty)
+            pipeline.reconstruct(pipeline.Request(source, method, asked), tmp_path / "out.h5")
+        volumes.append(read_array(tmp_path / "out.h5", "data"))
+    np.testing.assert_array_equal(*volumes)

@@ -32,3 +32,16 @@ def test_watching_ends_when_the_bell_has_rung_or_soon_after_it_has_not():
 def test_an_error_reaches_the_caller(faulty):
     with pytest.raises(ZeroDivisionError):
         threads.each(lambda item: 1 / (item - faulty), range(8))
+
+
+@pytest.mark.parametrize("cores", [1, 2, 3, 128])
+@pytest.mark.parametrize("count", [0, 1, 5, 49, 1026])
+def test_every_row_of_every_call_is_worked_on_once(monkeypatch, cores, count):
+    def mark(start, stop, rows):
+        rows[start:stop] += 1
+
+    monkeypatch.setenv("BEAMLOOP_THREADS", str(cores))
+    visits = np.zeros((4, count), int)
+    threads.spread(mark, count, visits[0])
+    threads.spread_all(mark, count, zip(visits[1:]))
+    assert (visits == 1).all()

@@ -197,7 +197,6 @@ def descend(problem: Problem, seed: int) -> Iterator[Step]:
     tiles, watched = np.flatnonzero(distance <= geometry.radius), distance <= problem.field
     # Tiles abreast overshoot where their bands cross, so their share of a view must stay small.
     abreast = 1 << max((across // 8).bit_length() - 1, 0)
-    team = 1 if groups % threads.cores() == 0 else abreast
     bands = stacks.zeros(groups, abreast, geometry.views * BAND * 2)
     first = np.zeros((groups, abreast, geometry.views), np.int64)
     moved, held = stacks.zeros(groups, across**2), stacks.zeros(groups, across**2)
@@ -208,10 +207,13 @@ def descend(problem: Problem, seed: int) -> Iterator[Step]:
         for g, near in enumerate(prior.around(image)):
             batches = _batches(tiles[chosen[g]], across, abreast, random)
             data = _Sinogram(misfit.residual[g], misfit.weight[g], misfit.offsets[g])
-            calls += [
+            calls.append(
                 (near, data, rays, _Sweep(batches, order, bands[g], first[g], moved[g], held[g], new_relay()))
-            ] * team
-        threads.each(lambda call: _take_part(*call), calls)
+            )
+        # Each thread takes groups of its own, and when none is left it joins one that is under way.
+        threads.each(
+            lambda call: _take_part(*call), calls + calls[::-1] * (min(abreast, threads.cores()) - 1)
+        )
         activity[:] = moved[:, tiles].sum(axis=2)
 
     while True:

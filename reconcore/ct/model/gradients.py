@@ -20,7 +20,7 @@ from reconcore.ct.model.prior import Neighbourhood, at_voxel, axial_curvatures, 
 from reconcore.ct.model.problem import Problem, Step
 from reconcore.jit import kernel
 from reconcore.lanes import if_less, load, maximum, minimum, splat, store
-from reconcore.threads import spread
+from reconcore.threads import spread_all
 
 RELAXATION = 1.05
 # μ, as a multiple of the rays' total weight at an average voxel.
@@ -137,8 +137,7 @@ def conjugate(problem: Problem, projector: FourierProjector) -> Iterator[Step]:
     def summed(work: Callable[..., None], count: int, *arguments: Iterable[Any]) -> list[Doubles]:
         """Run a kernel on each group's items of `arguments`, and return its sums per run."""
         sums = stacks.zeros(groups, count, 3)
-        for items in zip(*arguments, sums, strict=True):
-            spread(work, count, *items)
+        spread_all(work, count, zip(*arguments, sums, strict=True))
         return [prior.by_run(sums[:, :, k]) for k in range(3)]
 
     def evaluate() -> tuple[Doubles, Doubles]:

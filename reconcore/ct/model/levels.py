@@ -7,7 +7,7 @@ from reconcore.arrays import Floats, Integers
 from reconcore.ct.geometry import Geometry
 from reconcore.jit import kernel
 from reconcore.lanes import load, maximum, splat, sqrt, store
-from reconcore.threads import spread
+from reconcore.threads import spread_all
 
 
 @kernel
@@ -25,8 +25,7 @@ def _bin(start: int, stop: int, values: Floats, root: Floats, binned: Floats, bi
 def bin_columns(sinograms: Floats, root_weight: Floats) -> tuple[Floats, Floats]:
     groups, views, columns = sinograms.shape[:3]
     binned = stacks.zeros(groups, views, -(-columns // 2)), stacks.zeros(groups, views, -(-columns // 2))
-    for arrays in zip(sinograms, root_weight, *binned, strict=True):
-        spread(_bin, views, *arrays)
+    spread_all(_bin, views, zip(sinograms, root_weight, *binned, strict=True))
     return binned
 
 
@@ -48,8 +47,8 @@ def _resample(start: int, stop: int, image: Floats, ratio: float, disc: Integers
 def resample(images: Floats, onto: Geometry, ratio: float) -> Floats:
     """Images on a grid whose voxels are `ratio` times as wide, and so attenuate that much more."""
     out = stacks.zeros(len(images), onto.size, onto.size)
-    for image, target in zip(images, out, strict=True):
-        spread(_resample, onto.size, image, float(ratio), onto.disc, target)
+    calls = [(image, float(ratio), onto.disc, target) for image, target in zip(images, out, strict=True)]
+    spread_all(_resample, onto.size, calls)
     return out
 
 

@@ -28,7 +28,7 @@ from reconcore import stacks
 from reconcore.arrays import Floats
 from reconcore.jit import helper, kernel
 from reconcore.lanes import Lanes, absolute, if_less, load, maximum, minimum, splat, store
-from reconcore.threads import spread
+from reconcore.threads import spread_all
 
 # Real edges are far off in the first passes, so the threshold starts high and is lowered in steps.
 FIRST_NOISE_FACTOR = 4.0
@@ -49,8 +49,7 @@ class Huber:
     @classmethod
     def of(cls, threshold: float, delta: float, mended: Floats, root_weight: Floats) -> "Huber":
         leeway = stacks.zeros(*mended.shape[:3])
-        for arrays in zip(mended, root_weight, leeway, strict=True):
-            spread(_find_leeway, mended.shape[1], *arrays)
+        spread_all(_find_leeway, mended.shape[1], zip(mended, root_weight, leeway, strict=True))
         return cls(threshold, delta, leeway)
 
 
@@ -110,15 +109,8 @@ class Misfit:
     def _weigh(self, pull: Floats | None = None) -> tuple[Floats, Floats]:
         """Update `weight` and `outliers`; return each slice's cost and its estimate of σ/σ₀."""
         sums = stacks.zeros(*self.residual.shape[:2], 4)
-        for g, group in enumerate(self._groups()):
-            spread(
-                _weigh,
-                len(sums[g]),
-                group,
-                self.weight[g],
-                self.weight[g, :0] if pull is None else pull[g],
-                sums[g],
-            )
+        pulls = self.weight[:, :0] if pull is None else pull
+        spread_all(_weigh, sums.shape[1], zip(self._groups(), self.weight, pulls, sums, strict=True))
         cost, scatter, rays, self.outliers = (
             sums.sum(axis=1, dtype=np.float64).astype(np.float32).swapaxes(0, 1)
         )
@@ -127,8 +119,7 @@ class Misfit:
     def _fit_offsets(self, model: Offsets) -> Floats:
         """Minimise the surrogate over the offsets, and return their cost."""
         sums = stacks.zeros(*self.offsets.shape[:2], 2)
-        for group, out in zip(self._groups(), sums, strict=True):
-            spread(_sum_over_views, len(out), group, out)
+        spread_all(_sum_over_views, sums.shape[1], zip(self._groups(), sums, strict=True))
         precision = np.maximum(sums[:, :, 0], np.float32(1e-20))
         mean = sums[:, :, 1] / precision
         variance = model.variance

@@ -16,7 +16,7 @@ from reconcore import stacks
 from reconcore.arrays import Doubles, Floats, Integers
 from reconcore.jit import helper, kernel
 from reconcore.lanes import LANES, Lanes, absolute, from_above, from_below, load, maximum, power, splat, store
-from reconcore.threads import spread
+from reconcore.threads import spread, spread_all
 
 # Inverse distances.
 SIDE = 1 / (6 + 4 / math.sqrt(2))
@@ -86,8 +86,7 @@ class Prior:
 
     def cost(self, images: Floats, disc: Integers) -> Doubles:
         costs = stacks.zeros(*images.shape[:2])
-        for near, rows in zip(self.around(images), costs, strict=True):
-            spread(_cost, len(rows), near, disc, rows)
+        spread_all(_cost, len(disc), zip(self.around(images), [disc] * len(images), costs, strict=True))
         return self.by_run(costs)
 
 
