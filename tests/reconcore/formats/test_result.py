@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import h5py
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from tests.reconcore.formats.results import PROVENANCE, noise
 
 
 def writer_of(path, shape, axes, split, edges):
-    parts = [Part(start=start, stop=stop, memory=0) for start, stop in zip(edges, edges[1:], strict=False)]
+    parts = [Part(start=start, stop=stop, memory=0) for start, stop in pairwise(edges)]
     array = Array(shape=shape, axes=axes, units="1", split=split)
     return ResultWriter(path, Plan(arrays={"data": array}, parts=parts, files=[], resolved={})), parts
 
