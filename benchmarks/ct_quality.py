@@ -71,8 +71,11 @@ def clean(phantom: str) -> str:
 
 
 def solvers(phantom: str) -> str:
-    errors = [run(scan(phantom), solver=solver).error for solver in ("fourier", "icd")]
-    return against(errors[0], "coordinate descent", errors[1])
+    lines = []
+    for changes in ({}, {"views": 48}, {"photons": 300}, {"width": 512, "views": 384}):
+        fourier, icd = (run(scan(phantom, **changes), solver=name).error for name in ("fourier", "icd"))
+        lines.append(f"\n    {changes or 'as usual'}: {against(fourier, 'coordinate descent', icd)}")
+    return "".join(lines)
 
 
 def faulty(phantom: str) -> str:

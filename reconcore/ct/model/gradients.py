@@ -23,8 +23,9 @@ from reconcore.lanes import if_less, load, maximum, minimum, splat, store
 from reconcore.threads import spread_all
 
 RELAXATION = 1.05
-# μ, as a multiple of the rays' total weight at an average voxel.
-PENALTY = 1.0
+# μ, as a multiple of the rays' total weight at an average voxel. Where a wedge is missing, positivity must
+# stand in for its views, and under a mild penalty negative voxels would cancel a haze in the air.
+PENALTY, WEDGE_PENALTY = 1.0, 16.0
 
 
 @kernel
@@ -154,7 +155,8 @@ def conjugate(problem: Problem, projector: FourierProjector) -> Iterator[Step]:
     stacks.add_scaled(misfit.residual, shadow, stacks.per_lane(-1, groups))
     stacks.apply(np.square, misfit.root_weight, out=shadow)
     preconditioner = Preconditioner(projector, shadow, prior)
-    mu = prior.by_lane(PENALTY * preconditioner.coverage)[:, None]
+    penalty = WEDGE_PENALTY if geometry.lacks_a_wedge else PENALTY
+    mu = prior.by_lane(penalty * preconditioner.coverage)[:, None]
     evaluate()
     norm = np.full(voxels.size, np.inf)
     while True:

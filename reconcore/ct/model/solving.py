@@ -27,8 +27,9 @@ MOST_VIEWS_FOR_DESCENT, WIDEST_FOR_DESCENT = 160, 800
 MOST_KAPPA_FOR_DESCENT = 3
 COARSEST = 48
 SLOWEST_RATE = 0.9
-# Steps shrink ever more slowly, so what is left is taken as at least this many of the last.
-LEAST_TO_COME = 6.0
+# Steps shrink ever more slowly, so what is left is taken as at least this many of the last. Under
+# conjugate gradients, sharp edges go on creeping for longer.
+LEAST_TO_COME = {"icd": 6.0, "fourier": 9.0}
 
 
 def pick_solver(geometry: Geometry, kappa: float) -> Solver:
@@ -81,7 +82,7 @@ def minimise(
         changes.append(math.sqrt(np.median(step.moved / np.maximum(step.held, least))) + 1e-12)
         recent = changes[-3:]
         rate = min((recent[-1] / recent[0]) ** (1 / max(len(recent) - 1, 1)), SLOWEST_RATE)
-        left = changes[-1] * max(rate / (1 - rate), LEAST_TO_COME)
+        left = changes[-1] * max(rate / (1 - rate), LEAST_TO_COME[effort.solver])
         converged = left < effort.tolerance and len(costs) > 2 and problem.misfit.settled
         to_come = max(math.log(effort.tolerance / left) / math.log(min(max(rate, 0.5), 0.8)), 1)
         progress.update(

@@ -118,8 +118,9 @@ def test_an_eighth_of_the_views_is_as_good_as_fbp_of_all(error, phantom):
     assert error(few) < min(error(many, "fbp", kappa=kappa) for kappa in (0.7, 1, 1.4))
 
 
-def test_blocked_views_do_half_the_harm(error):
-    scan = scan_of(phantom="grains", blocked_deg=(60, 120), **PLAIN)
+@pytest.mark.parametrize("phantom", ["foam", "grains", "head"])
+def test_blocked_views_do_half_the_harm(error, phantom):
+    scan = scan_of(phantom=phantom, blocked_deg=(60, 120), **PLAIN)
     assert error(scan) < 0.5 * error(scan, "fbp")
 
 
