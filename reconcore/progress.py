@@ -1,5 +1,6 @@
 """The one object through which a computation reports, and learns that it should stop."""
 
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -29,6 +30,7 @@ class _Shared:
     pictured: float = field(default_factory=time.monotonic)
     fraction: float = 0.0
     stage: str = ""
+    turn: threading.Lock = field(default_factory=threading.Lock)
 
 
 class Progress:
@@ -58,7 +60,16 @@ class Progress:
         cost: float | None = None,
         picture: Callable[[], Floats] | None = None,
     ) -> None:
-        """Report `fraction` (0 to 1) done. `picture` is called only when a new one is due."""
+        """Report `fraction` (0 to 1) done. `picture` is called only when a new one is due.
+
+        Several threads may report; the listener hears one at a time.
+        """
+        with self._shared.turn:
+            self._report(fraction, stage, cost, picture)
+
+    def _report(
+        self, fraction: float, stage: str | None, cost: float | None, picture: Callable[[], Floats] | None
+    ) -> None:
         shared, now = self._shared, time.monotonic()
         if shared.cancelled is not None and shared.cancelled():
             raise CancelledError

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -21,12 +22,25 @@ SMALLEST_PIECE = 24
 _BELL = np.zeros(1, np.int64)
 
 
-def cores() -> int:
-    """`BEAMLOOP_THREADS` or `NUMBA_NUM_THREADS` if set, else the cores that this process may run on."""
+class _Share(threading.local):
+    """The cores of a thread that `abreast` has given only some."""
+
+    cores = 0
+
+
+_share = _Share()
+
+
+def _all_cores() -> int:
     for name in ("BEAMLOOP_THREADS", "NUMBA_NUM_THREADS"):
         if os.environ.get(name, "").isdecimal():
             return max(int(os.environ[name]), 1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cores() -> int:
+    """`BEAMLOOP_THREADS` or `NUMBA_NUM_THREADS` if set, else the cores that this process may run on."""
+    return _share.cores or _all_cores()
 
 
 @cache
@@ -66,7 +80,7 @@ def each(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
     if (count := min(cores(), len(answers)) - 1) < 1:
         take_turns()
         return answers
-    pool, watch, ended = _pool(cores() - 1, os.getpid()), _watcher(), np.zeros(1, np.int64)
+    pool, watch, ended = _pool(_all_cores() - 1, os.getpid()), _watcher(), np.zeros(1, np.int64)
 
     def assist() -> None:
         try:
@@ -88,6 +102,20 @@ def each(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
     for other in started:
         other.result()
     return answers
+
+
+def abreast(work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+    """`each` for whole problems, which share out the cores: then no core needs what another has cached."""
+    share = max(cores() // max(len(items), 1), 1)
+
+    def within_share(item: Item) -> Answer:
+        before, _share.cores = _share.cores, share
+        try:
+            return work(item)
+        finally:
+            _share.cores = before
+
+    return each(within_share, items)
 
 
 def _ranges(count: int, calls: int = 1) -> list[tuple[int, int, int]]:

@@ -5,10 +5,12 @@ scintillator or by phase retrieval, and a ray's neighbours would give it away. A
 several strengths at once, side by side in the vector lanes. The range moves until it brackets the best.
 """
 
+from functools import partial
+
 import numpy as np
 from pydantic import BaseModel
 
-from reconcore import cache
+from reconcore import cache, threads
 from reconcore.arrays import Doubles, Flags, Floats
 from reconcore.contract import Task
 from reconcore.ct.fitting import Fitter
@@ -26,6 +28,8 @@ FIRST_GUESS = 1.8
 # No view sees the corners of the image's spectrum, so the noise there is missing from the held-out error.
 UNSEEN_NOISE = 1.1
 MOST_ROUNDS = 5
+# Wider bands are solved in turn: together they would take gigabytes, and one alone keeps the cores busy.
+WIDEST_ABREAST = 600
 # The search is the same whichever κ, solver and tolerance a job asks for.
 SEARCH = {"kappa": 1.0, "solver": "auto", "tolerance": 0.015, "max_iterations": 40}
 
@@ -111,12 +115,13 @@ def _search(fitter: Fitter, bands: list[Rows], progress: Progress) -> Tuning:
     def strength(steps: np.ndarray) -> Doubles:
         return FIRST_GUESS * heuristic * for_noise * RATIO ** (steps - (CANDIDATES - 1) / 2)
 
+    def solve(strengths: Doubles, span: Progress, band: int) -> Floats:
+        return _residuals(fitter, bands[band], held_out[band], strengths, span.share(band, len(bands)))
+
+    run_all = threads.abreast if fitter.canvas.geometry.size <= WIDEST_ABREAST else map
     for turn in range(MOST_ROUNDS):
-        span, parts = progress.span(1 - 0.3**turn, 1 - 0.3 ** (turn + 1)), []
-        for band, rows in enumerate(bands):
-            parts.append(
-                _residuals(fitter, rows, held_out[band], strength(steps), span.share(band, len(bands)))
-            )
+        span = progress.span(1 - 0.3**turn, 1 - 0.3 ** (turn + 1))
+        parts = list(run_all(partial(solve, strength(steps), span), range(len(bands))))
         found |= dict(zip(steps.tolist(), np.concatenate(parts, axis=1), strict=True))
         tried = np.array(sorted(found))
         residuals = np.stack([found[step] for step in tried])

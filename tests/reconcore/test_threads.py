@@ -45,3 +45,13 @@ def test_every_row_of_every_call_is_worked_on_once(monkeypatch, cores, count):
     threads.spread(mark, count, visits[0])
     threads.spread_all(mark, count, zip(visits[1:]))
     assert (visits == 1).all()
+
+
+@pytest.mark.parametrize(("problems", "share"), [(1, 6), (2, 3), (4, 1), (9, 1)])
+def test_problems_abreast_share_out_the_cores_and_give_them_back(monkeypatch, problems, share):
+    def solve(count):
+        return threads.cores(), sum(threads.spread(lambda start, stop: stop - start, count))
+
+    monkeypatch.setenv("BEAMLOOP_THREADS", "6")
+    assert threads.abreast(solve, range(problems)) == [(share, count) for count in range(problems)]
+    assert threads.each(lambda _: threads.cores(), range(12)) == [6] * 12

@@ -202,9 +202,10 @@ def descend(problem: Problem, seed: int) -> Iterator[Step]:
     moved, held = stacks.zeros(groups, across**2), stacks.zeros(groups, across**2)
     activity = np.ones((groups, tiles.size))
 
-    def sweep(chosen: list[Integers]) -> None:
+    def sweep(chosen: list[Integers], around: list[Neighbourhood]) -> list[Neighbourhood]:
+        """Takes the image's neighbourhoods, and returns them as they are afterwards."""
         order, calls = random.permutation(TILE**2), []
-        for g, near in enumerate(prior.around(image)):
+        for g, near in enumerate(around):
             batches = _batches(tiles[chosen[g]], across, abreast, random)
             data = _Sinogram(misfit.residual[g], misfit.weight[g], misfit.offsets[g])
             calls.append(
@@ -215,14 +216,16 @@ def descend(problem: Problem, seed: int) -> Iterator[Step]:
             lambda call: _take_part(*call), calls + calls[::-1] * (min(abreast, threads.cores()) - 1)
         )
         activity[:] = moved[:, tiles].sum(axis=2)
+        return prior.around(image)
 
+    around = prior.around(image)
     while True:
         lucky = random.random(tiles.size) < STILL_VISITS
-        sweep([np.flatnonzero(lucky | (row >= STILL * row.mean())) for row in activity])
+        around = sweep([np.flatnonzero(lucky | (row >= STILL * row.mean())) for row in activity], around)
         change = prior.by_run(moved[:, watched])
-        sweep([np.argsort(-row)[: round(BUSY_SHARE * tiles.size)] for row in activity])
+        around = sweep([np.argsort(-row)[: round(BUSY_SHARE * tiles.size)] for row in activity], around)
         yield Step(
-            prior.by_run(misfit.refresh()) + prior.cost(image, geometry.disc),
+            prior.by_run(misfit.refresh()) + prior.cost(around, geometry.disc),
             change,
             prior.by_run(held[:, watched]),
         )

@@ -48,7 +48,7 @@ class Huber:
 
     @classmethod
     def of(cls, threshold: float, delta: float, mended: Floats, root_weight: Floats) -> "Huber":
-        leeway = stacks.zeros(*mended.shape[:3])
+        leeway = stacks.empty(*mended.shape[:3])
         spread_all(_find_leeway, mended.shape[1], zip(mended, root_weight, leeway, strict=True))
         return cls(threshold, delta, leeway)
 

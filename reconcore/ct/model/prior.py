@@ -84,9 +84,9 @@ class Prior:
             spread(_copy_ends, size, images, ends)
         return [Neighbourhood(images[g], ends[g], lanes[g], self.p) for g in range(groups)]
 
-    def cost(self, images: Floats, disc: Integers) -> Doubles:
-        costs = stacks.zeros(*images.shape[:2])
-        spread_all(_cost, len(disc), zip(self.around(images), [disc] * len(images), costs, strict=True))
+    def cost(self, around: list[Neighbourhood], disc: Integers) -> Doubles:
+        costs = stacks.zeros(len(around), len(disc))
+        spread_all(_cost, len(disc), zip(around, [disc] * len(around), costs, strict=True))
         return self.by_run(costs)
 
 
