@@ -5,6 +5,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+import redis
 
 from tests.support.acting import accepted
 from tests.support.processes import eventually, family, is_running, kill, signal_all
@@ -101,6 +102,15 @@ def test_a_job_is_accepted_while_the_broker_is_down(facility):
     assert facility.service.http.get(f"{facility.service.url}/readyz").status_code == 503
     facility.mend()
     facility.assert_unharmed(job_id)
+
+
+def test_a_worker_outlasts_a_broker_that_has_become_a_replica(facility):
+    with redis.Redis.from_url(facility.valkey.url) as broker, closing(Valkey()) as primary:
+        broker.replicaof(primary.host, primary.port)
+        eventually(lambda: broker.info("errorstats").get("errorstat_READONLY", {}).get("count", 0) > 2)
+        broker.replicaof("no", "one")
+    facility.assert_unharmed(facility.submit())
+    assert facility.worker.poll() is None
 
 
 def test_a_paused_worker_cannot_publish_after_its_lease_lapsed(facility):

@@ -32,9 +32,21 @@ def test_workers_come_with_the_work_hand_back_at_the_time_limit_and_leave(
         service.upload(scan, wait=False)
         # Slurm looks at time limits every 30 s from its start, and all should be ready by the first time.
         slurm = request.getfixturevalue("slurm")
-        options = ("--max-workers", 2, "--idle-exit", 1, "--every", 0.5, "--", "--mem=2G", "--time=10")
+        options = (
+            "--max-workers",
+            2,
+            "--idle-exit",
+            1,
+            "--every",
+            0.5,
+            "--",
+            "--mem-per-cpu=2G",
+            "--time=10",
+        )
         with monkeypatch.context() as login_shell:
             login_shell.setenv("SQUEUE_STATES", "FAILED")
+            # As when the command itself runs in an allocation.
+            login_shell.setenv("SLURM_MEM_PER_NODE", "512")
             service.workers.append(service.spawn("slurm", *options))
         assert slurm.jobs() == []
 
