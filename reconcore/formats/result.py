@@ -56,6 +56,7 @@ class ResultWriter:
 
     def __init__(self, path: Path, plan: Plan) -> None:
         self._path, self._plan = path, plan
+        self._blank = {name: set(range(array.shape[array.split])) for name, array in plan.arrays.items()}
         with h5py.File(path, "w", locking=False) as file:
             file.attrs.update(default="entry", creator="beamloop", format_version=FORMAT_VERSION)
             entry = _group(file, "entry", "NXentry")
@@ -71,8 +72,13 @@ class ResultWriter:
                 alone = len(self._plan.parts) == 1
                 start, stop = (0, array.shape[array.split]) if alone else (part.start, part.stop)
                 self._arrays[name].write(file, start, stop, arrays[name])
+                self._blank[name].difference_update(range(start, stop))
 
     def finish(self, provenance: Mapping[str, Any]) -> None:
+        # What was never written would read as zeros.
+        for name, blank in self._blank.items():
+            if blank:
+                raise ValueError(f"No part gave plane {min(blank)} of {name}.")
         with h5py.File(self._path, "r+", locking=False) as file:
             process = _group(file["entry"], "reconstruction", "NXprocess")
             process["program"] = "beamloop"

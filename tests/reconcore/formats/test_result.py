@@ -37,3 +37,10 @@ def test_a_part_that_does_not_fill_its_place_is_refused(tmp_path):
     result, parts = writer_of(tmp_path / "result.h5", (8, 4, 4), tuple("zyx"), 0, [0, 4, 8])
     with pytest.raises(ValueError, match=r"\(3, 4, 4\), but its place has \(4, 4, 4\)"):
         result.put(parts[1], {"data": noise(3, 4, 4)})
+
+
+def test_a_result_with_a_gap_is_not_finished(tmp_path):
+    result, parts = writer_of(tmp_path / "result.h5", (8, 4, 4), tuple("zyx"), 0, [0, 4, 8])
+    result.put(parts[0], {"data": noise(4, 4, 4)})
+    with pytest.raises(ValueError, match="plane 4 of data"):
+        result.finish(PROVENANCE)
