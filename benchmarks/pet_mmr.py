@@ -68,6 +68,10 @@ def measure(folder: Path, scratch: Path, epochs: int) -> None:
     )
 
 
+def make_scan(folder: Path) -> None:
+    simulate(folder / "mmr.hs", MMR, Progress())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--epochs", type=int, default=10)
@@ -78,7 +82,7 @@ def main() -> None:
         if not (folder / "mmr.hs").exists():
             # In a process of its own, so that its memory is not counted.
             with multiprocessing.Pool(1) as pool:
-                pool.apply(simulate, (folder / "mmr.hs", MMR, Progress()))
+                pool.apply(make_scan, (folder,))
         spdhg.warm()
         keep_freed_memory()
         measure(folder, Path(scratch), arguments.epochs)
