@@ -11,7 +11,7 @@ from reconcore.filters import angular_weights, gaussian, ramp
 from reconcore.jit import helper, kernel
 from reconcore.lanes import Lanes, load, maximum, splat, sqrt, store
 from reconcore.stacks import scratch
-from reconcore.threads import spread
+from reconcore.threads import spread_all
 
 EDGE_COLUMNS = 4
 
@@ -85,8 +85,11 @@ def _apply(
     sinograms: Floats, detector: Detector, center: float, weights: tuple[Doubles, ...], out: Floats
 ) -> None:
     singles, plan = tuple(table.astype(np.float32) for table in weights), fft.plan(weights[2].size)
-    for sinogram, filtered in zip(sinograms, out, strict=True):
-        spread(_convolve, len(sinogram), sinogram, detector, float(center), singles, plan, filtered)
+    calls = [
+        (sinogram, detector, float(center), singles, plan, filtered)
+        for sinogram, filtered in zip(sinograms, out, strict=True)
+    ]
+    spread_all(_convolve, sinograms.shape[1], calls)
 
 
 def ramp_filter(

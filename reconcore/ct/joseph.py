@@ -13,7 +13,7 @@ from reconcore.ct.geometry import Geometry
 from reconcore.jit import helper, kernel
 from reconcore.lanes import load, splat, store
 from reconcore.stacks import scratch
-from reconcore.threads import spread
+from reconcore.threads import spread_all
 
 
 class Rays(NamedTuple):
@@ -75,5 +75,4 @@ def _project(start: int, stop: int, image: Floats, rays: Rays, sinogram: Floats)
 
 def project(geometry: Geometry, images: Floats, sinograms: Floats) -> None:
     rays = rays_of(geometry)
-    for image, sinogram in zip(images, sinograms, strict=True):
-        spread(_project, geometry.views, image, rays, sinogram)
+    spread_all(_project, geometry.views, zip(images, [rays] * len(images), sinograms, strict=True))

@@ -17,7 +17,7 @@ from reconcore.ct.model.prior import CORNER, SIDE, Prior
 from reconcore.jit import helper, kernel
 from reconcore.lanes import Lanes, load, maximum, prefetch, sqrt, store
 from reconcore.stacks import scratch
-from reconcore.threads import spread
+from reconcore.threads import spread, spread_all
 
 # Where few rays pass, the prior holds the image, and the step should not grow without bound.
 LEAST_COVERAGE = 0.1
@@ -44,8 +44,8 @@ class Preconditioner:
         # Σ weight over the views that see an average voxel.
         self.coverage = np.maximum(prior.by_run(self._scale.sum(axis=2)) / voxels, 1e-20)
         self._coverage = prior.by_lane(self.coverage)
-        for scale, mean in zip(self._scale, self._coverage, strict=True):
-            spread(_even_out, size, scale, mean[None], geometry.disc)
+        discs = [geometry.disc] * len(weight)
+        spread_all(_even_out, size, zip(self._scale, self._coverage[:, None], discs, strict=True))
         frequency = np.abs(np.fft.fftfreq(plan.size)).astype(np.float32)
         radius = np.maximum(
             np.hypot(frequency[: plan.size // 2 + 1, None], frequency[: plan.size // 2 + 1]), 0.4 / size
