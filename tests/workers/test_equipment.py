@@ -25,3 +25,10 @@ def test_a_worker_keeps_within_its_control_group(tmp_path, monkeypatch, membersh
     monkeypatch.setattr(equipment, "MEMBERSHIPS", tmp_path / "cgroup")
     monkeypatch.setattr(equipment, "GROUPS", tmp_path)
     assert equipment.memory(Settings.load()) == 80 * MIB
+
+
+@pytest.mark.parametrize("given", [{"MEM_PER_NODE": "100"}, {"MEM_PER_CPU": "50", "CPUS_ON_NODE": "2"}])
+def test_a_worker_keeps_within_its_slurm_job(monkeypatch, given):
+    for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE"):
+        monkeypatch.setenv(f"SLURM_{name}", given.get(name, ""))
+    assert equipment.memory(Settings.load()) == 80 * MIB
